@@ -51,9 +51,12 @@ def _is_footer(lines: list[Line], layout: Layout) -> bool:
     ):
         return len(lines) < 2 or lines[-2].at(index) != label
     alone = sum(cell != "" for cell in line.cells) == 1
-    # A last row with the wrong delimiter is one cell too, but has two numbers in it.
-    is_prose = re.search(r"[^\W\d]{3}", as_text(label)) and not re.search(r"\d[,;\t|] ?\d", as_text(label))
-    return alone and bool(is_prose) and not looks_numeric(label)
+    # A last row with the wrong delimiter is one cell too, but starts with a number or has two in it.
+    is_prose = re.search(r"[^\W\d]{3}", as_text(label)) and not re.search(
+        r"^\d|\d[,;\t|] ?\d", as_text(label)
+    )
+    is_size = "crack_mm" in layout.used and layout.used["crack_mm"].index == index > 0
+    return alone and bool(is_prose) and not is_size
 
 
 def _check_widths(lines: list[Line], layout: Layout, delimiter: str) -> None:

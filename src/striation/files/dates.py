@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 from striation.files.grid import Line, as_text
 from striation.files.layout import Column
+from striation.files.numbers import looks_numeric
 from striation.files.options import ReadOptions, parse_zone
 from striation.files.times import parse_clock, parse_days, split_stamp
 
@@ -42,6 +43,12 @@ def _parse(
     day_text, clock_text = split_stamp(as_text(cell))
     days = parse_days(day_text, options.date_order)
     clock = parse_clock(clock_text) if clock_text else None
+    if not days and looks_numeric(cell):
+        raise column.error(
+            line,
+            "is a bare number, whose day zero is not known. Format the column as dates, or set time_column "
+            "to 'none' to import without times.",
+        )
     if not days or (clock_text and clock is None):
         fits = f" in the order {options.date_order}" if options.date_order else ""
         raise column.error(

@@ -63,6 +63,16 @@ def read_names(column: Column, lines: list[Line], grid: Grid) -> dict[int, str]:
 
 def read_panels(column: Column, lines: list[Line], grid: Grid, options: ReadOptions) -> dict[int, str]:
     panels = read_names(column, lines, grid)
+    if (
+        options.panel_column is None
+        and not column.header.firm
+        and 2 < len(lines) == len(set(panels.values()))
+    ):
+        raise column.error(
+            lines[0],
+            "may number the rows or name a panel, as no value repeats. Set panel_column to this column, or "
+            "to 'none'.",
+        )
     above = None
     for line in lines:
         if line.number not in panels:

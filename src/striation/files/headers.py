@@ -28,10 +28,10 @@ _VOCABULARY = {
         "flight pressure pressurization pressurisation applied anzahl nombre numero число",
     ),
     "crack_mm": (
-        f"{_CRACK} a 2a halflength",
+        f"{_CRACK} a a1 a2 2a halflength",
         f"{_SIZE} reading measurement",
         "half semi total full overall tip to measured observed indicated fatigue mean average avg left right "
-        "front back depth value detected",
+        "front back side l r b 1 2 3 4 depth value detected surface optical visual dcpd compliance corrected",
     ),
     "panel": (
         "panel panelid specimen specimenid coupon eprouvette probeta provino образец образца панель",
@@ -111,6 +111,8 @@ def parse_header(text: str) -> Header:
         plain.add("cycles")
     if plain == {"crack", "detected"} and not units:
         return Header(tuple(words), "detected", True, units)
+    if plain & {"load", "loading"} and not plain & _WORDS["cycle"][0]:
+        return Header(tuple(words), None, False, units)  # a force in newtons
     for role, (firm, loose, beside) in _WORDS.items():
         allowed = {"cycle": CYCLES, "crack_mm": MILLIMETRES, "sd_mm": MILLIMETRES}.get(role, {})
         if plain & (firm | loose) and plain <= firm | loose | beside and units <= allowed.keys():

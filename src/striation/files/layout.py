@@ -2,7 +2,7 @@
 
 import re
 from dataclasses import dataclass, field
-from datetime import date, time
+from datetime import timedelta
 
 from striation.files.errors import FileError, quote
 from striation.files.grid import HEADER_COLUMNS, HEADER_ROWS, Cell, Line, as_text
@@ -84,7 +84,7 @@ def find_layout(lines: list[Line], options: ReadOptions) -> Layout:
     if not lines:
         raise FileError("The file is empty. It needs a header and at least one row of measurements.")
     score, position = locate_header(lines, options)
-    if score:
+    if score >= (3 if (options.cycle_column or "").isdecimal() else 1):
         layout = Layout(lines[position], lines[position + 1 :], _columns(lines[position]))
     else:
         layout = _layout_by_number(lines, options)
@@ -128,8 +128,11 @@ def _candidates(role: str, columns: list[Column], options: ReadOptions, *, by_nu
         return []
     if wish is None or (wish.isdecimal() and not by_number):
         known = [column for column in columns if column.header.role == role]
-        # Under "Length (mm)" and "Crack length (mm)", the first is the specimen's.
-        return [column for column in known if column.header.firm] or known
+        # Beside "Crack length (mm)", "Length (mm)" is the specimen's. Beside a bare "Crack" it may not be.
+        firm = [column for column in known if column.header.firm]
+        if role == "crack_mm" and not any(column.header.units for column in firm):
+            return [column for column in known if column.header.firm or column.header.units] or known
+        return firm or known
     if wish.isdecimal():
         return [column for column in columns if column.index + 1 == int(wish)]
     exact = [column for column in columns if column.name == wish.strip()]
@@ -185,10 +188,10 @@ def _date_columns(layout: Layout) -> list[Column]:
 
     def holds_dates(column: Column) -> bool:
         value = _first_value(layout, column)
-        elapsed = not isinstance(value, str | date) or re.fullmatch(r"[\d:]*[.,]?\d*", as_text(value))
-        if isinstance(value, time) or is_clock(value):
+        if is_clock(value) or isinstance(value, timedelta):
             return False
-        return not elapsed or (column.header.firm and not {"timestamp", "stamp"} & set(column.header.words))
+        # A stopwatch starts near zero; a spreadsheet's day number or a Unix time has five digits or more.
+        return not re.fullmatch(r"(\d+:[\d:]+|\d{1,4})([.,]\d*)?([eE][+-]?0*\d)?", as_text(value))
 
     return [c for c in layout.ignored if c.header.role == "observed_at" and holds_dates(c)]
 

@@ -32,6 +32,8 @@ def survey_sheets(parts: dict[str, bytes]) -> dict[str, Survey]:
     surveys: dict[str, Survey] = {}
     unread = dict(parts)
     for sheet in _elements(parts["xl/workbook.xml"], "sheet"):
+        if sheet["name"] in surveys:
+            raise ValueError("two sheets have one name")
         link = next((value for key, value in sheet.items() if key.endswith(":id")), "")
         surveys[sheet["name"]] = _survey(unread.pop(paths[link][1:].lower()), lengths)
     check_extent(

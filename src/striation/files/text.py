@@ -27,19 +27,16 @@ _SHARED_LETTERS = set("âäçéëíîóôöúüßÄÇÉÖÜ")
 
 
 def read_text(data: bytes, options: ReadOptions) -> Grid:
-    known = _known_encoding(data, options)
-    if known:
-        encoding, text = known, _decode(data, known)
+    if encoding := _known_encoding(data, options):
+        text, assumed = _decode(data, encoding), False
     else:
-        encoding = _code_page(data, options)
-        text = data.decode(encoding, errors="replace")
+        encoding, assumed = _code_page(data, options)
+        text = data.decode(encoding, errors="replace") if assumed else _decode(data, encoding)
     if re.search(r"[\x01-\x08\x0e-\x19]", text[:1024]):
         raise FileError("The file is neither text nor xlsx. Save it as CSV or xlsx, or set encoding.")
     text = text.rstrip("\x1a")
     _, delimiter, gap = _choose_delimiter(text, options)
     check_extent(max(text.count("\n"), text.count("\r")), text.count(DELIMITERS[delimiter]) // len(gap))
-    # Another code page is only chosen where it makes the header legible, which proves it.
-    assumed = not known and encoding == _CODE_PAGES[0]
     return Grid(list(_split(text, gap, strict=True)), None, delimiter, encoding, assumed)
 
 
@@ -73,19 +70,24 @@ def _decode(data: bytes, encoding: str) -> str:
         ) from None
 
 
-def _code_page(data: bytes, options: ReadOptions) -> str:
+def _code_page(data: bytes, options: ReadOptions) -> tuple[str, bool]:
+    """(code page, whether it is only assumed). A header that is legible under one alone proves it."""
     head = data[:_HEAD_CHARACTERS]
+    legible = []
     for encoding in _CODE_PAGES:
         if _choose_delimiter(head.decode(encoding, errors="replace"), options)[0] >= 4:
-            return encoding
-    return _CODE_PAGES[0]
+            legible.append(encoding)
+            # cp1252 is never proved: its neighbours share the letters of every header that is known.
+            if len(legible) == 2 or encoding == _CODE_PAGES[0]:
+                return legible[0], True
+    return (legible[0], False) if legible else (_CODE_PAGES[0], True)
 
 
 def check_name(name: str, grid: Grid, row: int) -> None:
     """Refuse a name whose letters depend on a code page that the file does not declare."""
     if not grid.encoding_assumed or all(map(_is_western, re.findall(r"[A-Za-z\x80-\U0010ffff]+", name))):
         return
-    raw = name.encode(_CODE_PAGES[0], errors="replace")
+    raw = name.encode(grid.encoding or _CODE_PAGES[0], errors="replace")
     readings = {page: raw.decode(page, errors="replace") for page in (*_CODE_PAGES[:5], "cp1250")}
     shown = ", ".join(f"{quote(text)} in {page}" for page, text in readings.items() if "\ufffd" not in text)
     raise FileError(
@@ -133,7 +135,9 @@ def _choose_delimiter(text: str, options: ReadOptions) -> tuple[int, str, str]:
 def _split(text: str, gap: str, *, strict: bool) -> Iterator[Line]:
     source: Iterator[str] = io.StringIO(text, newline="")
     if gap.isspace() and gap != "\t":
-        source = (re.sub(rf"[ \t]{{{len(gap)},}}", "\t", line.strip()) for line in source)
+        # numpy writes its header as a comment, whose mark is not a column.
+        spaces = re.compile(rf"[ \t]{{{len(gap)},}}")
+        source = (spaces.sub("\t", re.sub(r"^# +", "#", line.strip())) for line in source)
         gap = "\t"
     reader = csv.reader(source, delimiter=gap, skipinitialspace=True)
     number = 1
