@@ -4,6 +4,7 @@ import re
 import unicodedata
 from contextlib import suppress
 from datetime import date, time
+from functools import lru_cache
 
 from striation.files.grid import Cell, as_text
 from striation.files.options import parse_zone
@@ -48,6 +49,7 @@ def is_clock(cell: Cell) -> bool:
     return parse_clock(as_text(cell)) is not None
 
 
+@lru_cache(maxsize=1024)
 def parse_days(text: str, order: str | None) -> dict[str, date]:
     """The date under each order that fits, or under the key "" where its spelling fixes the order."""
     text = re.sub(r"^(\d{4})(\d\d)(\d\d)$", r"\1-\2-\3", text.casefold())
