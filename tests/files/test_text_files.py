@@ -22,6 +22,7 @@ HEAD = "cycle,crack_mm\n"
         "kilocycles|a (µm)\n0.5|9250\n12.5|10125\nExported by the rig",
         "Cycles ×10³,Crack size in m\n0.5,0.00925\n# paused, for lunch\n12.5,0.010125",
         "# cycle crack_mm\n5.0e+02 9.25\n1.25e+04   10.125\n",
+        "cycle\tcrack_mm\n500\t9.250\n12,500\t10.125",
         "Cycle no.   Crack length (mm)\n  500      9.25\n12500     10.125\n",
         "cycle,crack\n500,9.25 mm\ncycle,crack\n12.5k,1.0125cm\n",
         "Time,Cycles,Length (mm),Crack length (mm),Crack growth rate (mm/cycle)\n"

@@ -25,6 +25,8 @@ _PATTERNS: dict[str, Callable[[str], re.Match[str] | None]] = {
     "point": _pattern(".", ",").fullmatch,
     "comma": _pattern(",", ".").fullmatch,
 }
+# Most cells: a whole number, or one whose point cannot separate thousands.
+_PLAIN = re.compile(r"\d+(\.(?:\d\d?|\d{4,}))?", re.ASCII)
 _WITH_UNIT = re.compile(r'(.*[\d.,]) ?([^\W\d]+|")\.?')
 
 
@@ -46,10 +48,10 @@ def parse_number(cell: Cell) -> Number | None:
     if not isinstance(cell, str):
         value = _value(text, "point") if isinstance(cell, int | float) else None
         return None if value is None else Number(dict.fromkeys(MARKS, value))
-    if text.isascii() and text.isdigit():
-        return Number(dict.fromkeys(MARKS, Decimal(text)))
+    if plain := _PLAIN.fullmatch(text):
+        return Number(dict.fromkeys(("point",) if plain[1] else MARKS, Decimal(text)))
     # NFKC would turn 10³ into 103, and a footnote mark into a further digit.
-    if any(unicodedata.category(character) == "No" for character in text):
+    if not text.isascii() and any(unicodedata.category(character) == "No" for character in text):
         return None
     text = unicodedata.normalize("NFKC", text.replace("″", '"')).replace("−", "-")
     suffix = ""

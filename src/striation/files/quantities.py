@@ -10,8 +10,8 @@ from striation.files.numbers import MARKS, Number, parse_number
 from striation.files.options import ReadOptions
 from striation.files.units import CYCLES, MILLIMETRES, UNIT_OF_WORD
 
-# Where 12.345 could be 12,345, a crack of more than ten metres is no second reading.
-_LONGEST_CRACK_MM = 10_000
+# Where 12.345 could be 12,345, a crack of more than two metres is no second reading.
+_LONGEST_CRACK_MM = 2_000
 _LARGEST = 2**53
 
 

@@ -27,12 +27,10 @@ def read_table(data: bytes, options: ReadOptions = _DEFAULTS) -> Table:
 
     undetected = undetected_rows(lines, layout)
     quantities = _parse_quantities(layout, lines, undetected, options)
-    hints = {quantity.proven_mark for quantity in quantities.values() if quantity.proven_mark}
-    marks = {
-        role: choose_mark(quantity, hints or _delimiter_hint(grid, quantity), options)
-        for role, quantity in quantities.items()
+    marks = _choose_marks(quantities, grid, options)
+    values: dict[str, Mapping[int, Any]] = {
+        role: convert(quantities[role], marks[role]) for role in quantities
     }
-    values: dict[str, Mapping[int, Any]] = {role: convert(quantities[role], marks[role]) for role in marks}
     check_one_panel(lines, values["cycle"], layout, options)
     values["detected"] = dict.fromkeys(undetected, False)
     values |= {role: read_names(used[role], lines, grid) for role in ("sensor", "id") if role in used}
@@ -79,6 +77,17 @@ def _parse_quantities(
             lines = [line for line in lines if not is_missing(line.at(column.index))]
             quantities[role] = parse_quantity(column, lines, options, counts=False, header_row=row)
     return quantities
+
+
+def _choose_marks(quantities: dict[str, Quantity], grid: Grid, options: ReadOptions) -> dict[str, str | None]:
+    """Lengths come first: they say more about the decimal mark than whole numbers of cycles do."""
+    hints = {quantity.proven_mark for quantity in quantities.values() if quantity.proven_mark}
+    marks = {}
+    for role, quantity in sorted(quantities.items(), key=lambda item: item[1].counts):
+        marks[role] = mark = choose_mark(quantity, hints or _delimiter_hint(grid, quantity), options)
+        if mark:
+            hints.add(mark)
+    return marks
 
 
 def _delimiter_hint(grid: Grid, quantity: Quantity) -> set[str]:
