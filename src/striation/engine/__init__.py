@@ -1,0 +1,49 @@
+"""The mathematics of Striation, usable alone: no I/O, web or SQL.
+
+    belief = start(Model.model_validate(definition))
+    belief = belief.update(Record(cycle=1000, crack_mm=16.2))
+    belief.prognosis().rul.r95
+
+The names in `__all__` are the library. The modules beneath are its workings, and may change.
+"""
+
+from striation.engine.belief import Belief, restore, start
+from striation.engine.context import check_record
+from striation.engine.errors import CheckpointError, InputError, StriationError
+from striation.engine.model import Model
+from striation.engine.notices import Notice
+from striation.engine.prognosis import (
+    LIFE_PROBABILITIES,
+    CrackBand,
+    Forecast,
+    Posterior,
+    Prognosis,
+    Rul,
+    RulAt,
+)
+from striation.engine.records import Record
+from striation.engine.simulation import SimulatedPanel, simulate
+from striation.engine.warming import warm_up
+
+__all__ = [
+    "LIFE_PROBABILITIES",
+    "Belief",
+    "CheckpointError",
+    "CrackBand",
+    "Forecast",
+    "InputError",
+    "Model",
+    "Notice",
+    "Posterior",
+    "Prognosis",
+    "Record",
+    "Rul",
+    "RulAt",
+    "SimulatedPanel",
+    "StriationError",
+    "check_record",
+    "restore",
+    "simulate",
+    "start",
+    "warm_up",
+]

@@ -1,0 +1,1 @@
+"""A belief from records: priors, sensors and estimators."""

@@ -1,0 +1,96 @@
+"""A panel's model: everything that is known of it before its first record."""
+
+from typing import Annotated, Self
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from striation.engine.distributions import JointNormal, Positive, span, typical
+from striation.engine.inference.methods import AnyMethod, ParticlesMethod
+from striation.engine.inference.sensors import AnySensor
+from striation.engine.parameters import substitute, uncertain
+from striation.engine.physics.geometries import AnyGeometry
+from striation.engine.physics.laws import AnyLaw
+from striation.engine.physics.loads import AnyLoading
+from striation.engine.physics.usage import FutureLoad
+from striation.engine.schema import Name, Section
+
+MAX_UNCERTAIN = 32
+
+
+class Failure(Section):
+    """When the panel counts as failed: whichever of these comes first."""
+
+    toughness_mpa_sqrt_m: Positive | None = None
+    crack_mm: Positive | None = None
+
+    @model_validator(mode="after")
+    def _one_criterion(self) -> Self:
+        if self.toughness_mpa_sqrt_m is None and self.crack_mm is None:
+            raise ValueError("give toughness_mpa_sqrt_m, crack_mm, or both")
+        return self
+
+
+class Model(Section):
+    """The part, its load, its material, its sensors, and how the belief about it is computed."""
+
+    geometry: AnyGeometry
+    loading: AnyLoading
+    growth: AnyLaw
+    initial_crack_mm: Positive
+    """The size a at the panel's start cycle."""
+    failure: Failure
+    sensors: Annotated[dict[Name, AnySensor], Field(min_length=1, max_length=32)]
+    future: FutureLoad = FutureLoad()
+    estimator: AnyMethod = ParticlesMethod()
+
+    @property
+    def typical_exponent(self) -> float:
+        """The prior's median slope of the law, by which loads are compared with one another."""
+        law, name = self.growth, self.growth.exponent_field
+        if name is None or law.joint is None or name not in law.joint.fields:
+            return typical(law.exponent())  # type: ignore[arg-type]
+        index = law.joint.fields.index(name)
+        middle = law.joint.mean[index] if isinstance(law.joint, JointNormal) else law.joint.rows[0][index]
+        return middle if law.joint.parameters[index] == name else float(np.exp(middle))
+
+    @model_validator(mode="after")
+    def _resolve(self) -> Self:
+        self._check_parts_fit()
+        if not isinstance(self.estimator, ParticlesMethod):
+            # The papers' methods run as the papers give them, unless asked for more.
+            if "scatter" not in self.growth.model_fields_set:
+                self.__dict__["growth"] = self.growth.model_copy(update={"scatter": None})
+            self.__dict__["sensors"] = {
+                name: each
+                if "outlier_rate" in each.model_fields_set
+                else each.model_copy(update={"outlier_rate": 0.0})
+                for name, each in self.sensors.items()
+            }
+        self.estimator.check(self)
+        return self
+
+    def _check_parts_fit(self) -> None:
+        if self.loading.gives != self.geometry.takes:
+            raise ValueError(
+                f"loading gives a {self.loading.gives}, but the geometry {self.geometry.kind} takes a "
+                f"{self.geometry.takes}; give the load as a {self.geometry.takes}"
+            )
+        if (count := len(list(uncertain(self)))) > MAX_UNCERTAIN:
+            raise ValueError(
+                f"the model has {count} distributions; fix the least important, to leave {MAX_UNCERTAIN}"
+            )
+        limits = substitute(
+            self.geometry, {path: typical(each) for path, each in uncertain(self.geometry)}
+        ).limits()
+        least, most = span(self.initial_crack_mm, 1e-3)
+        if most >= limits.edge:
+            raise ValueError(
+                f"initial_crack_mm reaches {most:g}, outside the part, which ends at {limits.edge:g} mm; "
+                "check the unit, and give the size a, not the total length 2a"
+            )
+        if least < limits.smallest:
+            raise ValueError(
+                f"initial_crack_mm reaches down to {least:g}, but this geometry's K is known only from "
+                f"{limits.smallest:g} mm; raise it"
+            )

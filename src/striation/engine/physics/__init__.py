@@ -1,0 +1,1 @@
+"""Crack size against cycles: growth laws, geometries, loads and their integration."""

@@ -1,0 +1,65 @@
+"""What every geometry has."""
+
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from striation.engine.arrays import Array, Values, exp, log
+from striation.engine.errors import InputError
+from striation.engine.notices import Notice
+from striation.engine.schema import Section
+
+LARGEST_MM = 1e12
+"""Where a plate without edges ends."""
+
+
+class Limits(NamedTuple):
+    """Crack sizes in mm."""
+
+    smallest: Values
+    """The start of the formula's range."""
+    largest: Values
+    """The end of the formula's range. Reaching it counts as failure."""
+    edge: Values
+    """The end of the part. No reading can lie beyond it."""
+
+
+class Geometry(Section):
+    """The stress intensity that a unit load gives. Call the methods on a section that holds draws."""
+
+    @property
+    def takes(self) -> Literal["stress", "force"]:
+        """Whether a unit load is 1 MPa or 1 kN."""
+        return "stress"
+
+    @property
+    def is_infinite_plate(self) -> bool:
+        """Whether K is exactly proportional to √a."""
+        return False
+
+    def log_k(self, size: Array, log_size: Array) -> Array:
+        """ln(K in MPa√m for a unit load), finite for every size in mm up to the part's edge."""
+        raise NotImplementedError
+
+    def limits(self) -> Limits:
+        raise NotImplementedError
+
+    def size_at(self, log_k: Values) -> Array:
+        """The size at which `log_k` is reached, or the nearest limit. This bisection needs K to rise with size."""
+        limits = self.limits()
+        low, high = log(np.maximum(limits.smallest, 1e-6)), log(limits.largest)
+        for _ in range(36):
+            middle = (low + high) / 2
+            reached = self.log_k(exp(middle), middle) >= log_k
+            low, high = np.where(reached, low, middle), np.where(reached, middle, high)
+        return exp(high)
+
+    def size_at_tip(self, tip: tuple[float, float]) -> float:
+        """The size a of a crack whose tip is at (x, y) in mm."""
+        raise InputError("tip_mm", "this panel's geometry has no map of tip positions; send crack_mm.")
+
+    def notices(
+        self, size_mm: float, critical_mm: float, tip: tuple[float, float] | None
+    ) -> tuple[Notice, ...]:
+        """Warnings about a crack that is to grow from one size to the other, and whose tip was last seen here."""
+        return ()

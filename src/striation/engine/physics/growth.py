@@ -1,0 +1,182 @@
+"""A law, a geometry and a load put together: how every sample's crack grows, and when it fails."""
+
+import math
+from collections.abc import Callable, Mapping
+from functools import cached_property
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from striation.engine.arrays import Array, Indices, Values, dense, exp, log
+from striation.engine.checkpoint import stored
+from striation.engine.distributions import drawn
+from striation.engine.model import Model
+from striation.engine.parameters import Path, substitute
+from striation.engine.physics import stepping
+from striation.engine.physics.geometries.base import LARGEST_MM
+from striation.engine.physics.laws.base import MM_PER_RATE_UNIT, MPA_SQRT_M_PER_K_UNIT
+from striation.engine.physics.spectrum import Spectrum
+
+NEVER = 1e30
+"""A life this long stands for a crack that does not become critical."""
+RATE_SHIFT: Path = ("log_rate_shift",)
+"""A parameter that is no part of a model: a constant added to ln(da/dN), once readings have left the model."""
+
+_MAX_STRETCHES = 4000
+# Gauss-Legendre nodes, crowded towards the start, where a crack is slowest and a threshold may be near.
+_ROOTS, _ROOT_WEIGHTS = np.polynomial.legendre.leggauss(20)
+_NODES, _NODE_WEIGHTS = ((_ROOTS + 1) / 2) ** 2, _ROOT_WEIGHTS * (_ROOTS + 1) / 2
+
+
+@stored
+class Front(NamedTuple):
+    """Each sample's crack under one load."""
+
+    size: Array
+    """In mm."""
+    pace: Array
+    """d(ln size)/dN."""
+    slope: Array
+    """d(ln pace)/d(ln size)."""
+
+
+class Growth:
+    """The growth of `count` samples' cracks under one load: the model's own, unless another is given.
+
+    `values` holds a draw for each of the model's uncertain quantities. Sizes are held at `cap_mm`, which lies far
+    beyond failure, so that a sample that has run away can still be compared with a reading.
+    """
+
+    def __init__(
+        self,
+        model: Model,
+        values: Mapping[Path, Values],
+        count: int,
+        cap_mm: float,
+        load: Spectrum | None = None,
+    ) -> None:
+        self._given = model, values, cap_mm, load
+        self.count = count
+        self.model = substitute(model, {path: value for path, value in values.items() if path != RATE_SHIFT})
+        """The model with draws in place of its distributions."""
+        self.load = self.model.loading.spectrum(model.typical_exponent) if load is None else load
+        self.cap = dense(np.minimum(self.model.geometry.limits().edge * (1 - 1e-6), cap_mm), count)
+        law = self.model.growth
+        self._log_k_unit = math.log(MPA_SQRT_M_PER_K_UNIT[law.k_unit])
+        self._log_factor = values.get(RATE_SHIFT, 0.0) + math.log(MM_PER_RATE_UNIT[law.rate_unit])
+        self._exact = law.is_power and law.mean_curve is None and self.model.geometry.is_infinite_plate
+
+    def under(self, load: Spectrum | None) -> Self:
+        """The same samples under another load, or under the model's own."""
+        model, values, cap_mm, present = self._given
+        return self if load is present else type(self)(model, values, self.count, cap_mm, load)
+
+    def take(self, chosen: Indices) -> Self:
+        """Some of the samples."""
+        model, values, cap_mm, load = self._given
+        some = {path: dense(value, self.count)[chosen] for path, value in values.items()}
+        return type(self)(model, some, chosen.size, cap_mm, load)
+
+    @cached_property
+    def _log_rate(self) -> Callable[[Array, Array], Array]:
+        """(ln K for a unit load, size) to ln(da/dN in mm), as a mean over the load's levels."""
+        law, load = self.model.growth, self.load
+        curve = law.rate_curve(load.ratio)
+        log_high = log(load.high) - self._log_k_unit
+        constant = load.share.size == 1 and load.share[0] == 1.0
+
+        def over_levels(log_k: Array, size: Array) -> Array:
+            each = curve(log_high + log_k, size)
+            mean = each[0] if constant else log((exp(each) * load.share[:, None]).sum(axis=0))
+            return mean + self._log_factor
+
+        if not law.is_power:
+            return over_levels
+        at_unit_k, exponent = over_levels(np.zeros(1), np.ones(1)), law.exponent()
+        return lambda log_k, size: at_unit_k + exponent * log_k
+
+    def pace(self, size: Array) -> Array:
+        """d(ln size)/dN at these sizes, before scatter."""
+        log_size = log(size)
+        log_rate = self._log_rate(self.model.geometry.log_k(size, log_size), size)
+        if (mean_curve := self.model.growth.mean_curve) is not None:
+            log_rate += mean_curve.at(log_size)
+        return stepping.pace_of(log_rate, log_size)
+
+    def start(self, size: Values) -> Front:
+        """Fresh cracks of this size."""
+        size = np.clip(size, 1e-9, self.cap)
+        return Front(size, self.pace(size), dense(self.model.growth.exponent() / 2 - 1, self.count))
+
+    def moved(self, front: Front, size: Array) -> Front:
+        """Cracks that were grown under any load, under this one and at this size."""
+        return front._replace(size=size, pace=self.pace(size))
+
+    def advance(self, front: Front, cycles: Values) -> Front:
+        """The cracks after so many cycles."""
+        cycles = dense(cycles, self.count)
+        if self._exact:
+            return Front(*stepping.advance_exactly(*front, cycles, self.cap), front.slope)
+        return self._march(front, cycles, self.cap)[0]
+
+    def advance_until(self, front: Front, cycles: Array, ceiling: Values) -> tuple[Front, Array]:
+        """As `advance`, but a crack stops at the ceiling. Also returns the cycles that each did not use."""
+        stop = np.minimum(np.maximum(front.size, ceiling), self.cap)
+        if self._exact:
+            size, pace = stepping.advance_exactly(*front, cycles, stop)
+            return Front(size, pace, front.slope), stepping.hold_at_stop(*front, cycles, stop, size, pace)
+        return self._march(front, cycles, stop)
+
+    def _march(self, front: Front, cycles: Array, stop: Array) -> tuple[Front, Array]:
+        size, pace, slope, cycles = front.size.copy(), front.pace.copy(), front.slope.copy(), cycles.copy()
+        for _ in range(_MAX_STRETCHES):
+            trial = stepping.next_stretch(size, pace, slope, cycles, stop)
+            stepping.take_stretch(size, pace, slope, cycles, trial, self.pace(trial))
+            unfinished = stepping.finish_stretch(size, pace, slope, cycles, stop)
+            if unfinished == 0:
+                break
+            if self.count - unfinished > max(2000, 0.7 * self.count):
+                # The few that grow furthest go on alone.
+                rest = np.flatnonzero(cycles)
+                if rest.size < self.count / 2:
+                    some = Front(size[rest], pace[rest], slope[rest])
+                    some, cycles[rest] = self.take(rest)._march(some, cycles[rest], stop[rest])
+                    size[rest], pace[rest], slope[rest] = some
+                    break
+        return Front(size, pace, slope), cycles
+
+    @cached_property
+    def critical(self) -> Array:
+        """The size at which each sample fails: the least of all that the model, the law and the geometry set."""
+        failure, law, geometry = self.model.failure, self.model.growth, self.model.geometry
+        size, toughness = geometry.limits().largest, []
+        if failure.crack_mm is not None:
+            size = np.minimum(size, drawn(failure.crack_mm))
+        if failure.toughness_mpa_sqrt_m is not None:
+            toughness.append(log(drawn(failure.toughness_mpa_sqrt_m)))
+        if (own := law.toughness()) is not None:
+            toughness.append(log(own) + self._log_k_unit)
+        for log_toughness in toughness:
+            size = np.minimum(size, geometry.size_at(log_toughness - log(self.load.peak)))
+        return dense(np.maximum(size, 1e-9), self.count)
+
+    @cached_property
+    def ends_at_range(self) -> Array | None:
+        """1 for each sample that fails by reaching the end of the geometry's range; None if there is none."""
+        largest = self.model.geometry.limits().largest
+        ends = (self.critical >= largest * (1 - 1e-6)) & (self.critical < LARGEST_MM / 2)
+        return ends.astype(np.float64) if ends.any() else None
+
+    def life(self, front: Front) -> Array:
+        """Cycles to failure, before scatter: negative where it has passed, and over `NEVER` where it never comes."""
+        if self._exact:
+            life = stepping.life_exactly(*front, self.critical)
+        else:
+            log_size = log(front.size)
+            span = log(self.critical) - log_size
+            slowness = (
+                w / self.pace(exp(log_size + t * span)) for t, w in zip(_NODES, _NODE_WEIGHTS, strict=True)
+            )
+            life = span * sum(slowness)
+        stalled = (front.pace <= stepping.SLOWEST) & (front.size < self.critical)
+        return np.where(stalled, 1e3 * NEVER, np.clip(life, -NEVER, 1e3 * NEVER))

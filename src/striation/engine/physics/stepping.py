@@ -1,0 +1,130 @@
+"""The kernels that move a crack along its growth curve.
+
+They work with the pace h = d(ln a)/dN and its slope s = d(ln h)/d(ln a). Where s is constant, as for Paris' law
+on an infinite plate (s = m/2 − 1), n cycles give h' = h/(1 − s h n) and a' = a (h'/h)^(1/s), exactly. Any other
+curve is taken in short stretches of constant slope, so that the cost follows the growth and not the cycles.
+"""
+
+import math
+
+import numpy as np
+
+from striation.engine.arrays import Array, exp1, greater, inlined, kernel, lesser, log1
+
+SLOWEST = 1e-60
+"""The pace that stands for no growth."""
+FASTEST = 1e30
+
+
+@inlined
+def _growth(steady: float, slope: float) -> float:
+    """The growth in ln a over cycles that would give `steady` if the pace did not change."""
+    x = slope * steady
+    series = steady * (1.0 + x * (0.5 + x * (1 / 3)))
+    return series if abs(x) < 1e-4 else -log1(1.0 - x) / slope
+
+
+@inlined
+def _cycles(growth: float, pace: float, slope: float) -> float:
+    """The inverse of `_growth`."""
+    x = slope * growth
+    series = growth * (1.0 - x * (0.5 - x * (1 / 6)))
+    return (series if abs(x) < 1e-4 else (1.0 - exp1(-x)) / slope) / pace
+
+
+@inlined
+def cycles_across(size: float, pace: float, to_size: float, to_pace: float) -> float:
+    """The cycles between two nearby points of the curve, for a constant slope and without a logarithm."""
+    growth = (to_size - size) * 6.0 / (4.0 * math.sqrt(size * to_size) + size + to_size)
+    return growth * (4.0 * math.sqrt(pace * to_pace) + pace + to_pace) / (6.0 * pace * to_pace)
+
+
+@kernel
+def pace_of(log_rate: Array, log_size: Array) -> Array:
+    """The pace, from ln(da/dN) and ln a in the same unit."""
+    pace = np.empty(log_rate.size)
+    for i in range(pace.size):
+        pace[i] = lesser(greater(exp1(log_rate[i] - log_size[i]), SLOWEST), FASTEST)
+    return pace
+
+
+@kernel
+def advance_exactly(
+    size: Array, pace: Array, slope: Array, cycles: Array, stop: Array
+) -> tuple[Array, Array]:
+    """Sizes and paces after so many cycles at a constant slope. A size is held at `stop`; its pace is not."""
+    new_size, new_pace = np.empty(size.size), np.empty(size.size)
+    for i in range(size.size):
+        steady = pace[i] * cycles[i]
+        rest = 1.0 - slope[i] * steady
+        grown = lesser(size[i] * exp1(_growth(steady, slope[i])), stop[i])
+        new_size[i] = grown if rest > 0.0 else stop[i]
+        new_pace[i] = lesser(pace[i] / greater(rest, 1e-30), FASTEST)
+    return new_size, new_pace
+
+
+@kernel
+def hold_at_stop(
+    size: Array, pace: Array, slope: Array, cycles: Array, stop: Array, new_size: Array, new_pace: Array
+) -> Array:
+    """Mends the paces that `advance_exactly` gave to held sizes, and returns the cycles that each did not use."""
+    unused = np.zeros(size.size)
+    for i in range(size.size):
+        if new_size[i] >= stop[i]:
+            growth = log1(stop[i] / size[i])
+            new_pace[i] = pace[i] * exp1(slope[i] * growth)
+            unused[i] = greater(cycles[i] - _cycles(growth, pace[i], slope[i]), 0.0)
+    return unused
+
+
+@kernel
+def life_exactly(size: Array, pace: Array, slope: Array, critical: Array) -> Array:
+    """Cycles to the critical size at a constant slope; negative for a crack that is past it."""
+    life = np.empty(size.size)
+    for i in range(size.size):
+        life[i] = _cycles(log1(critical[i] / size[i]), pace[i], slope[i])
+    return life
+
+
+@kernel
+def next_stretch(size: Array, pace: Array, slope: Array, cycles: Array, stop: Array) -> Array:
+    """Where each crack's next stretch ends: where its cycles should run out, if that is near enough."""
+    trial = np.empty(size.size)
+    for i in range(size.size):
+        steady = pace[i] * cycles[i]
+        x = lesser(greater((slope[i] + 1.0) * steady, -0.5), 0.5)
+        reach = lesser(greater(0.3 / (abs(slope[i]) + 1e-9), 0.005), 0.06)
+        growth = lesser(greater(steady * (1.0 + x * (0.5 + x * (1 / 3))), -reach), reach)
+        trial[i] = lesser(size[i] * (1.0 + growth), stop[i])
+    return trial
+
+
+@kernel
+def take_stretch(
+    size: Array, pace: Array, slope: Array, cycles: Array, trial: Array, trial_pace: Array
+) -> None:
+    """Moves each crack to its trial size, in place, and takes the cycles used from `cycles`."""
+    for i in range(size.size):
+        used = cycles_across(size[i], pace[i], trial[i], trial_pace[i])
+        change = (trial_pace[i] - pace[i]) / (pace[i] * trial_pace[i] * used)
+        measurable = abs(trial[i] - size[i]) > 1e-7 * size[i]
+        slope[i] = lesser(greater(change, -200.0), 200.0) if measurable else slope[i]
+        # A crack that has run into a region of no growth stays there.
+        cycles[i] = cycles[i] - used if trial_pace[i] > SLOWEST else 0.0
+        size[i], pace[i] = trial[i], trial_pace[i]
+
+
+@kernel
+def finish_stretch(size: Array, pace: Array, slope: Array, cycles: Array, stop: Array) -> int:
+    """Spends, in place, what few cycles are left over. Returns how many cracks need another stretch."""
+    unfinished = 0
+    for i in range(size.size):
+        steady = pace[i] * cycles[i]
+        x = slope[i] * steady
+        held = (size[i] >= stop[i]) & (steady >= 0.0)
+        near = (abs(steady) < 2e-3) & (abs(x) < 1e-2) & (not held)
+        size[i] = lesser(size[i] * (1.0 + steady * (1.0 + 0.5 * (steady + x))), stop[i]) if near else size[i]
+        pace[i] = pace[i] * (1.0 + x * (1.0 + x)) if near else pace[i]
+        cycles[i] = 0.0 if near else cycles[i]
+        unfinished += 0 if near | held else 1
+    return unfinished

@@ -1,0 +1,41 @@
+"""Compiling every kernel ahead of the first record, or loading it from numba's cache."""
+
+from typing import Any
+
+from striation.engine.belief import start
+from striation.engine.model import Model
+from striation.engine.records import Record
+
+_PANEL: dict[str, Any] = {
+    "geometry": {"kind": "center_crack"},
+    "loading": {"kind": "stress", "max_mpa": 80, "min_mpa": 0},
+    "growth": {
+        "law": "paris",
+        "rate_unit": "m",
+        "k_unit": "mpa_sqrt_m",
+        "c": {"kind": "log_uniform", "low": 1e-10, "high": 4e-10},
+        "m": {"kind": "uniform", "low": 3.4, "high": 3.9},
+    },
+    "initial_crack_mm": {"kind": "uniform", "low": 9, "high": 11},
+    "failure": {"toughness_mpa_sqrt_m": 30},
+    "sensors": {
+        "default": {"kind": "gaussian", "sd_mm": 0.3},
+        "bounded": {"kind": "uniform", "half_width_mm": 2, "detection": {"a50_mm": 2, "a90_mm": 3}},
+    },
+    "estimator": {"samples": 100},
+}
+_RECORDS: tuple[dict[str, Any], ...] = (
+    {"cycle": 500, "crack_mm": 12.0},
+    {"cycle": 510, "crack_mm": 12.1, "sensor": "bounded"},
+    {"cycle": 511, "load": {"kind": "samples", "stress_mpa": [0, 80, 20, 60, 0]}},
+)
+
+
+def warm_up() -> None:
+    """Run small panels that between them call every kernel. The first time, this takes some tens of seconds."""
+    without_scatter = {"growth": _PANEL["growth"] | {"scatter": None}}
+    for changes in ({}, without_scatter | {"geometry": {"kind": "center_crack", "width_mm": 200}}):
+        belief = start(Model.model_validate(_PANEL | changes))
+        for record in _RECORDS:
+            belief = belief.update(Record.model_validate(record))
+        belief.prognosis()
