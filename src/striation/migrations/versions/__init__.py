@@ -1,0 +1,1 @@
+"""One module a revision, named for its four-digit revision number."""

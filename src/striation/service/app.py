@@ -1,0 +1,91 @@
+"""Puts the ASGI application together from the modules of `api`."""
+
+import importlib
+import pkgutil
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager
+from functools import partial
+from importlib.metadata import version
+from types import ModuleType
+from typing import Any
+
+from fastapi import FastAPI, Request, Response
+from fastapi.exceptions import RequestValidationError
+from starlette.exceptions import HTTPException
+
+from striation.service import api
+from striation.service.api import openapi
+from striation.service.guard import Guard, problem_response
+from striation.service.problems import RefusalError, invalid, shown
+from striation.service.runtime import Service
+from striation.service.settings import Settings
+
+_DESCRIPTION = """Remaining useful life (RUL) of cracked panels, from streaming measurements.
+
+Errors are RFC 9457 problem details. `x-role` on each operation is the least role that may call it.
+The WebSocket at `/v1/stream` is described in docs/api.md."""
+
+# Routes are tried in turn, so the busiest go first.
+_BUSIEST = ("prognoses", "measurements")
+
+
+def _modules() -> list[ModuleType]:
+    names = dict.fromkeys([*_BUSIEST, *(found.name for found in pkgutil.iter_modules(api.__path__))])
+    return [importlib.import_module(f"{api.__name__}.{name}") for name in names]
+
+
+def create_app(settings: Settings, *, demo: bool = False) -> FastAPI:
+    """The application. It touches the database, which must be migrated, only once it is started."""
+    modules = _modules()
+    if settings.mqtt_url is not None:
+        modules.append(importlib.import_module("striation.service.mqtt.bridge"))
+    if demo:
+        modules.append(importlib.import_module("striation.service.demo"))
+
+    @asynccontextmanager
+    async def lifespan(_: FastAPI) -> AsyncIterator[dict[str, Any]]:
+        service = Service(settings)
+        for module in modules:
+            if hasattr(module, "install"):
+                module.install(service)
+        async with service.running():
+            yield {"service": service}
+
+    app = FastAPI(
+        title="Striation",
+        version=version("striation"),
+        description=_DESCRIPTION,
+        lifespan=lifespan,
+        # FastAPI's own documentation pages load their scripts from a CDN.
+        docs_url=None,
+        redoc_url=None,
+        # One flat list is matched faster, and built sooner, than included routers are.
+        routes=[route for module in modules if hasattr(module, "router") for route in module.router.routes],
+        exception_handlers={RequestValidationError: _invalid_request, HTTPException: _no_route},
+    )
+    app.add_middleware(Guard)
+    app.openapi = partial(openapi.document, app)  # type: ignore[method-assign]
+    return app
+
+
+async def _invalid_request(_: Request, error: RequestValidationError) -> Response:
+    faults = error.errors()
+    if faults[0]["type"] == "json_invalid":
+        detail = f"The body is not JSON: {faults[0]['ctx']['error']} at character {faults[0]['loc'][-1]}."
+        return problem_response(RefusalError(422, detail))
+    # The first step of each location only says "body", "query" or "path".
+    return problem_response(invalid([{**fault, "loc": fault["loc"][1:]} for fault in faults]))
+
+
+async def _no_route(request: Request, error: HTTPException) -> Response:
+    detail, headers = str(error.detail), dict(error.headers or {})
+    path = request.scope["path"]
+    if error.status_code in (404, 405):
+        detail = f"There is no {request.method} {shown(path)}. /openapi.json lists the routes."
+    if error.status_code == 405:
+        # Starlette names only the methods of the first route that has this path.
+        same = (route for route in request.app.routes if route.path_regex.match(path))
+        headers["Allow"] = ", ".join(
+            sorted({each for route in same for each in getattr(route, "methods", ())})
+        )
+    return problem_response(RefusalError(error.status_code, detail), headers)

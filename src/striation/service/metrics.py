@@ -1,0 +1,48 @@
+"""Prometheus metrics. No label holds anything that a caller chose, so the series stay few."""
+
+import os
+from functools import cache
+
+from prometheus_client import REGISTRY, CollectorRegistry, Counter, Gauge, Histogram, generate_latest
+from prometheus_client.multiprocess import MultiProcessCollector
+
+SHARED_FOLDER = "PROMETHEUS_MULTIPROC_DIR"
+_SECONDS = (0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 1, 2.5, 10, 60)
+
+_REQUEST_SECONDS = Histogram(
+    "striation_request_seconds",
+    "Time to answer HTTP requests.",
+    ["method", "route", "status"],
+    buckets=_SECONDS,
+)
+COMMIT_SECONDS = Histogram("striation_commit_seconds", "Time to commit a group of changes.", buckets=_SECONDS)
+CONFLICTS = Counter("striation_conflicts", "Changes planned again because another process came first.")
+DAMAGED_CHECKPOINTS = Counter("striation_damaged_checkpoints", "Checkpoints found unusable and passed over.")
+MQTT_MESSAGES = Counter("striation_mqtt_messages", "MQTT messages acknowledged.", ["outcome"])
+QUEUED_UNITS = Gauge("striation_queued_units", "Work waiting in panels' queues.", multiprocess_mode="livesum")
+CACHE_BYTES = Gauge("striation_cache_bytes", "Size of the beliefs in memory.", multiprocess_mode="livesum")
+SOCKETS = Gauge("striation_sockets", "Open WebSockets.", multiprocess_mode="livesum")
+
+_RECORDS = Counter("striation_records", "Records acknowledged.", ["outcome"])
+_ACCEPTED, _DUPLICATE = _RECORDS.labels("accepted"), _RECORDS.labels("duplicate")
+
+
+@cache
+def request_timer(method: str, route: str, status: int) -> Histogram:
+    return _REQUEST_SECONDS.labels(method, route, status)
+
+
+def count_records(accepted: int, duplicates: int) -> None:
+    if accepted:
+        _ACCEPTED.inc(accepted)
+    if duplicates:
+        _DUPLICATE.inc(duplicates)
+
+
+def exposition() -> bytes:
+    """This process's metrics or, under `--workers`, the sum over all of its workers."""
+    if SHARED_FOLDER not in os.environ:
+        return generate_latest(REGISTRY)
+    registry = CollectorRegistry()
+    MultiProcessCollector(registry)  # type: ignore[no-untyped-call]
+    return generate_latest(registry)

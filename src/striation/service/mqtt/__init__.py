@@ -1,0 +1,1 @@
+"""The MQTT bridge: records in, prognoses and refusals out. It needs the `mqtt` extra."""

@@ -1,0 +1,92 @@
+"""Takes the broker's messages, and acknowledges each only once its records are committed or reported."""
+
+import asyncio
+from typing import Any
+
+import orjson
+from paho.mqtt.client import MQTTMessage
+
+from striation.service import gateway, limits, metrics
+from striation.service.access import Caller, Role
+from striation.service.mqtt.broker import Broker
+from striation.service.parsing import INLINE_BYTES, load_json, require_batch
+from striation.service.problems import RefusalError, as_refusal
+from striation.service.runtime import Service
+
+# The broker decides who may publish; the service cannot tell one publisher from another.
+_CALLER = Caller("mqtt:broker", Role.gateway)
+
+Refused = list[tuple[Any, RefusalError]]
+
+
+class Consumer:
+    def __init__(self, service: Service, broker: Broker) -> None:
+        self._service = service
+        self._broker = broker
+        self._turnstile = gateway.Turnstile()
+        self._taken: asyncio.Queue[tuple[MQTTMessage, asyncio.Task[Refused]]] = asyncio.Queue()
+        self.received = 0
+        self.acknowledged = 0
+
+    async def run(self) -> None:
+        async with asyncio.TaskGroup() as tasks:
+            tasks.create_task(self._acknowledge_in_order())
+            while True:
+                message = await self._broker.inbox.get()
+                self.received += 1
+                panel_id = message.topic.split("/")[-2]
+                await self._turnstile.enter(panel_id)
+                self._taken.put_nowait((message, tasks.create_task(self._take(panel_id, message.payload))))
+
+    async def _acknowledge_in_order(self) -> None:
+        """MQTT wants acknowledgements in the order of arrival."""
+        while True:
+            message, taking = await self._taken.get()
+            refused = await taking
+            topic = message.topic.removesuffix("measurements") + "errors"
+            for item, refusal in refused:
+                self._broker.publish(topic, _report(item, refusal))
+            self._broker.acknowledge(message)
+            self.acknowledged += 1
+            metrics.MQTT_MESSAGES.labels("refused" if refused else "taken").inc()
+
+    async def _take(self, panel_id: str, payload: bytes) -> Refused:
+        try:
+            while True:
+                refused = await self._try(panel_id, payload)
+                # While the database is down the message stays unacknowledged, and so stays with the broker.
+                if not (pause := max((refusal.retry_after or 0 for _, refusal in refused), default=0)):
+                    return refused
+                await asyncio.sleep(pause)
+        finally:
+            self._turnstile.leave(panel_id)
+
+    async def _try(self, panel_id: str, payload: bytes) -> Refused:
+        try:
+            if len(payload) <= INLINE_BYTES:
+                items, parsed = _parse(panel_id, payload)
+            else:
+                items, parsed = await self._service.compute(_parse, panel_id, payload)
+            outcomes = await gateway.take_each(self._service, _CALLER, parsed, len(payload))
+        except Exception as error:
+            return [(payload[:1000].decode(errors="replace"), as_refusal(error))]
+        return [
+            (item, each) for item, each in zip(items, outcomes, strict=True) if isinstance(each, RefusalError)
+        ]
+
+
+def _parse(panel_id: str, payload: bytes) -> tuple[list[Any], list[gateway.Addressed | RefusalError]]:
+    if len(payload) > limits.BODY_BYTES:
+        raise RefusalError(
+            413, f"The message is over {limits.BODY_BYTES >> 20} MiB. Send it in smaller parts."
+        )
+    value = load_json(payload)
+    items = require_batch(value) if isinstance(value, list) else [value]
+    return items, gateway.address_each(items, panel_id)
+
+
+def _report(item: Any, refusal: RefusalError) -> bytes:
+    try:
+        return orjson.dumps({"record": item, "problem": refusal.problem()})
+    except orjson.JSONEncodeError:
+        return orjson.dumps({"record": ascii(item)[:1000], "problem": refusal.problem()})

@@ -1,0 +1,67 @@
+"""From the bytes of a request, socket message or MQTT message to records."""
+
+import json
+from typing import Any, TypeVar
+
+import numpy as np
+import orjson
+from pydantic import BaseModel, ValidationError
+
+from striation.engine import Record
+from striation.service import limits
+from striation.service.problems import RefusalError, invalid, shown
+
+M = TypeVar("M", bound=BaseModel)
+
+# Anything larger is parsed on a worker thread.
+INLINE_BYTES = 32 * 1024
+
+_NOT_BRACKETS = bytes(set(range(256)) - set(b"[]{}"))
+_STEPS = bytes.maketrans(b"[{]}", b"\x01\x01\xff\xff")
+
+
+def require_shallow(text: bytes) -> None:
+    """Refuse JSON nested beyond the limit, in linear time and before any parser recurses into it."""
+    if text.count(b"[") + text.count(b"{") <= limits.NESTING:
+        return
+    outside_strings = b"".join(text.replace(b"\\\\", b"").replace(b'\\"', b"").split(b'"')[::2])
+    steps = np.frombuffer(outside_strings.translate(_STEPS, _NOT_BRACKETS), dtype=np.int8)
+    if (depth := int(steps.cumsum(dtype=np.int32).max(initial=0))) > limits.NESTING:
+        raise RefusalError(422, f"The JSON is nested {depth} deep. The limit is {limits.NESTING}.")
+
+
+def load_json(text: bytes) -> Any:
+    require_shallow(text)
+    try:
+        return orjson.loads(text)
+    except orjson.JSONDecodeError as error:
+        # The lenient parser reads NaN and Infinity, so that validation can name the field that holds one.
+        try:
+            return json.loads(text.decode("utf-8-sig"))
+        except ValueError:
+            raise RefusalError(422, f"The body is not JSON in UTF-8: {error}.") from None
+
+
+def validated(schema: type[M], value: object, *within: str | int) -> M:
+    try:
+        return schema.model_validate(value)
+    except ValidationError as error:
+        raise invalid(error.errors(include_url=False), within=within) from None
+
+
+def require_batch(items: object) -> list[Any]:
+    if not isinstance(items, list):
+        raise RefusalError(422, f"The body is {shown(items)}. Send a list of records.")
+    if len(items) > limits.BATCH_RECORDS:
+        raise RefusalError(
+            413, f"The list has {len(items)} records. Send at most {limits.BATCH_RECORDS} at a time."
+        )
+    return items
+
+
+def records_in(text: bytes) -> list[Record]:
+    """One record, or a list of them."""
+    value = load_json(text)
+    if not isinstance(value, list):
+        return [validated(Record, value)]
+    return [validated(Record, item, index) for index, item in enumerate(require_batch(value))]

@@ -1,0 +1,85 @@
+"""Refusals, as RFC 9457 problem details whose `detail` names the field, the value and the mend."""
+
+import logging
+import reprlib
+from collections.abc import Mapping, Sequence
+from http import HTTPStatus
+from typing import Any
+
+from pydantic import BaseModel, Field
+
+from striation.engine import InputError
+from striation.service.store.database import OUTAGES
+
+log = logging.getLogger(__name__)
+
+_FAULTS_NAMED = 5
+_short = reprlib.Repr()
+_short.maxstring = _short.maxother = 140
+_short.maxlevel = 2
+
+
+class Problem(BaseModel):
+    type: str = "about:blank"
+    title: str
+    status: int
+    detail: str = Field(description="The field, its value and the mend.")
+
+
+class RefusalError(Exception):
+    """The request is not carried out. Raise it anywhere below a route."""
+
+    def __init__(self, status: int, detail: str, *, retry_after: int | None = None) -> None:
+        super().__init__(detail)
+        self.status = status
+        self.detail = detail.encode(errors="backslashreplace").decode()
+        self.retry_after = retry_after
+
+    def problem(self) -> dict[str, Any]:
+        title = HTTPStatus(self.status).phrase
+        return {"type": "about:blank", "title": title, "status": self.status, "detail": self.detail}
+
+
+def shown(value: object) -> str:
+    """A caller's value, quoted and cut short for a message."""
+    return _short.repr(value)
+
+
+def invalid(faults: Sequence[Mapping[str, Any]], *, within: Sequence[str | int] = ()) -> RefusalError:
+    """The 422 for pydantic's validation errors; `within` is the path to what was validated."""
+    # A misspelt name also leaves a field missing; the misspelling is the cause, so it goes first.
+    faults = sorted(faults, key=lambda fault: fault["type"] != "extra_forbidden")
+    sentences = [_describe(fault, within) for fault in faults[:_FAULTS_NAMED]]
+    if len(faults) > _FAULTS_NAMED:
+        sentences.append(f"There are {len(faults) - _FAULTS_NAMED} more faults.")
+    return RefusalError(422, " ".join(sentences))
+
+
+def _describe(fault: Mapping[str, Any], within: Sequence[str | int]) -> str:
+    steps = (f"[{step}]" if isinstance(step, int) else f".{step[:140]}" for step in (*within, *fault["loc"]))
+    field = "".join(steps).removeprefix(".") or "The body"
+    value = fault.get("input")
+    if fault["type"] == "missing":
+        return f"{field} is missing: add it."
+    if fault["type"] == "extra_forbidden":
+        return f"{field} (given {shown(value)}) is not a known field: mend its spelling or leave it out."
+    if isinstance(value, bytes):
+        return f"{field} was not sent as JSON: add the header Content-Type: application/json."
+    message = fault["msg"].removeprefix("Value error, ").rstrip(".")[:1000]
+    if isinstance(value, dict) and fault["type"] == "value_error":
+        return f"{field}: {message}."
+    return f"{field} is {shown(value)}: {message}."
+
+
+def as_refusal(error: BaseException) -> RefusalError:
+    """What the caller is told of any error. One that is not the caller's doing is logged."""
+    if isinstance(error, RefusalError):
+        return error
+    if isinstance(error, InputError):
+        return RefusalError(422, str(error))
+    if isinstance(error, OUTAGES):
+        log.warning("The database is unavailable", extra={"cause": str(getattr(error, "orig", error))})
+        detail = "The database is unreachable or its disk is full. Send the same request again shortly."
+        return RefusalError(503, detail, retry_after=1)
+    log.error("Unexpected error", exc_info=error)
+    return RefusalError(500, "The service failed unexpectedly. Its log holds the cause.")

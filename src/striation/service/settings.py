@@ -1,0 +1,28 @@
+"""What a server process is told at start: each field is also a `STRIATION_*` variable."""
+
+import ipaddress
+from typing import Literal
+
+from pydantic import Field
+from pydantic_settings import BaseSettings, SettingsConfigDict
+
+
+class Settings(BaseSettings):
+    model_config = SettingsConfigDict(env_prefix="STRIATION_", env_ignore_empty=True, frozen=True)
+
+    database: str = Field(repr=False)
+    host: str = "127.0.0.1"
+    port: int = 8000
+    workers: int = 1
+    cache_mb: int = Field(256, ge=0)
+    log_level: Literal["debug", "info", "warning", "error"] = "info"
+    log_format: Literal["auto", "json", "text"] = "auto"
+    mqtt_url: str | None = Field(None, repr=False)
+    mqtt_prefix: str = Field("striation", pattern=r"^[\w.-]+(/[\w.-]+)*$")
+
+
+def is_loopback(host: str) -> bool:
+    try:
+        return ipaddress.ip_address(host).is_loopback
+    except ValueError:
+        return host == "localhost"

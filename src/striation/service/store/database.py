@@ -1,0 +1,122 @@
+"""Connections and transactions, on SQLite or PostgreSQL."""
+
+import sqlite3
+import threading
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import AbstractContextManager, contextmanager, nullcontext
+from typing import Any
+
+import orjson
+import sqlalchemy as sa
+from sqlalchemy import Connection, exc
+from sqlalchemy.dialects import postgresql, sqlite
+
+from striation.service.store import pushes
+
+# Errors that say nothing of the request: the same one may succeed later.
+OUTAGES = (exc.OperationalError, exc.InterfaceError, exc.TimeoutError)
+
+_WAIT_SECONDS = 10
+_POSTGRES_DEFAULTS = {
+    "application_name": "striation",
+    "connect_timeout": "5",
+    "keepalives_idle": "5",
+    "keepalives_interval": "2",
+    "keepalives_count": "3",
+    "tcp_user_timeout": "10000",
+}
+
+
+class UnusableDatabaseError(Exception):
+    """The URL, or the database that it names, cannot serve this release."""
+
+
+class Database:
+    def __init__(self, url: str) -> None:
+        self.url = _parse(url)
+        self.is_sqlite = self.url.get_backend_name() == "sqlite"
+        self.name = self.url.set(query={}).render_as_string(hide_password=True)
+        self.engine = sa.create_engine(
+            self.url,
+            # Transactions are begun by hand, which spares a lone SELECT two round trips.
+            isolation_level="AUTOCOMMIT",
+            pool_size=8,
+            max_overflow=12,
+            pool_timeout=_WAIT_SECONDS,
+            pool_use_lifo=True,
+            hide_parameters=True,
+            json_serializer=lambda value: orjson.dumps(value).decode(),
+            json_deserializer=orjson.loads,
+            connect_args={"timeout": _WAIT_SECONDS} if self.is_sqlite else {},
+        )
+        sa.event.listen(self.engine, "connect", _tune_sqlite if self.is_sqlite else _tune_postgres)
+        # SQLite's own lock is polled with sleeps; this one hands over at once.
+        self._one_writer: AbstractContextManager[Any] = threading.Lock() if self.is_sqlite else nullcontext()
+        self.on_commit: Callable[[Sequence[pushes.Push]], None] = lambda _: None
+
+    def read(self) -> Connection:
+        """A connection on which each statement sees all that is committed. Use it in a `with`."""
+        return self.engine.connect()
+
+    @contextmanager
+    def snapshot(self) -> Iterator[Connection]:
+        """A connection whose statements all see the same moment."""
+        with self.engine.connect() as connection:
+            connection.exec_driver_sql("BEGIN" if self.is_sqlite else "BEGIN ISOLATION LEVEL REPEATABLE READ")
+            yield connection
+
+    @contextmanager
+    def write(self) -> Iterator[Connection]:
+        """One durable transaction. What `pushes.announce` was given goes out once it has committed."""
+        with self._one_writer, self.engine.connect() as connection:
+            announced = pushes.collect(connection)
+            connection.exec_driver_sql("BEGIN IMMEDIATE" if self.is_sqlite else "BEGIN")
+            yield connection
+            if announced and not self.is_sqlite:
+                pushes.notify(connection, announced)
+            connection.commit()
+        if announced:
+            self.on_commit(announced)
+
+    def close(self) -> None:
+        self.engine.dispose()
+
+
+def ping(connection: Connection) -> None:
+    connection.exec_driver_sql("SELECT 1")
+
+
+def upsert(connection: Connection, table: sa.Table) -> postgresql.Insert | sqlite.Insert:
+    """An INSERT that offers `on_conflict_do_nothing` and `on_conflict_do_update`."""
+    return sqlite.insert(table) if connection.dialect.name == "sqlite" else postgresql.insert(table)
+
+
+def _parse(text: str) -> sa.URL:
+    forms = "Give sqlite:///FILE or postgresql://USER:PASSWORD@HOST/NAME."
+    try:
+        url = sa.make_url(text)
+    except (exc.ArgumentError, ValueError):
+        raise UnusableDatabaseError(f"The database is not named by a URL. {forms}") from None
+    backend = url.get_backend_name()
+    if backend in ("postgres", "postgresql"):
+        return url.set(drivername="postgresql+psycopg", query={**_POSTGRES_DEFAULTS, **url.query})
+    if backend != "sqlite":
+        raise UnusableDatabaseError(f"The database kind {backend!r} is not supported. {forms}")
+    if url.database in (None, "", ":memory:"):
+        raise UnusableDatabaseError(f"A database in memory would lose acknowledged records. {forms}")
+    return url.set(drivername="sqlite")
+
+
+def _tune_sqlite(connection: sqlite3.Connection, _: object) -> None:
+    connection.execute("PRAGMA synchronous = FULL")
+    connection.execute("PRAGMA fullfsync = ON")  # On macOS a plain fsync stops at the drive's cache.
+    connection.execute(f"PRAGMA journal_size_limit = {64 * 2**20}")
+
+
+def _tune_postgres(connection: Any, _: object) -> None:
+    # An acknowledgement promises durability, whatever the server's default; stricter settings stay.
+    connection.execute(
+        "SELECT set_config('synchronous_commit', 'on', false) "
+        "WHERE current_setting('synchronous_commit') = 'off'"
+    )
+    connection.commit()
