@@ -241,7 +241,7 @@ def _half_normal(reads: str) -> Shape:
     return _shape(tuple(knots), tuple(np.exp(-0.5 * knots**2)))
 
 
-class _TabulatedError(Sensor):
+class _TableSensor(Sensor):
     likelihood: Annotated[tuple[NonNegativeNumber, ...], Field(min_length=1, max_length=200)]
 
     @property
@@ -255,7 +255,7 @@ class _TabulatedError(Sensor):
             raise ValueError(f"{name} must rise from each entry to the next")
 
 
-class SteppedSensor(_TabulatedError):
+class SteppedSensor(_TableSensor):
     """Nested bands: the likelihood of an error is that of the first `within_mm` that holds it, or else zero."""
 
     kind: Literal["stepped"] = "stepped"
@@ -273,7 +273,7 @@ class SteppedSensor(_TabulatedError):
         return _shape((*(-knot for knot in reversed(knots)), *knots), (*reversed(heights), *heights))
 
 
-class TabulatedSensor(_TabulatedError):
+class TabulatedSensor(_TableSensor):
     """The likelihood at each `error_mm` (reading minus truth), linear between them and zero beyond."""
 
     kind: Literal["tabulated"] = "tabulated"
