@@ -5,5 +5,9 @@ from typing import Annotated
 from pydantic import Field
 
 from striation.engine.physics.geometries.handbook import CenterCrack, CompactTension, EdgeCrack, HoleCrack
+from striation.engine.physics.geometries.maps import Map
+from striation.engine.physics.geometries.table import Table
 
-AnyGeometry = Annotated[CenterCrack | EdgeCrack | HoleCrack | CompactTension, Field(discriminator="kind")]
+AnyGeometry = Annotated[
+    CenterCrack | EdgeCrack | HoleCrack | CompactTension | Table | Map, Field(discriminator="kind")
+]

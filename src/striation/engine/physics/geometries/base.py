@@ -44,8 +44,15 @@ class Geometry(Section):
     def limits(self) -> Limits:
         raise NotImplementedError
 
-    def size_at(self, log_k: Values) -> Array:
-        """The size at which `log_k` is reached, or the nearest limit. This bisection needs K to rise with size."""
+    def knots(self) -> Array | None:
+        """ln(size) wherever K has a corner, which an integral must heed; None where K is smooth."""
+        return None
+
+    def size_at(self, log_k: Values, beyond: Values = 0.0) -> Array:
+        """The size at which `log_k` is first reached, or the nearest limit.
+
+        Where K can fall again, the search starts at the size `beyond`. This bisection needs K to rise.
+        """
         limits = self.limits()
         low, high = log(np.maximum(limits.smallest, 1e-6)), log(limits.largest)
         for _ in range(36):
@@ -61,5 +68,5 @@ class Geometry(Section):
     def notices(
         self, size_mm: float, critical_mm: float, tip: tuple[float, float] | None
     ) -> tuple[Notice, ...]:
-        """Warnings about a crack that is to grow from one size to the other, and whose tip was last seen here."""
+        """Warnings about a crack that is to grow from one size to the other, its tip last seen here."""
         return ()

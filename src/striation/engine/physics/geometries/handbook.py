@@ -44,7 +44,7 @@ class CenterCrack(Geometry):
             return _NO_LIMITS
         return Limits(0.0, _SECANT_RANGE * drawn(self.width_mm) / 2, drawn(self.width_mm) / 2)
 
-    def size_at(self, log_k: Values) -> Array:
+    def size_at(self, log_k: Values, beyond: Values = 0.0) -> Array:
         return exp(2.0 * (log_k - _LOG_ROOT_PI)) if self.width_mm is None else super().size_at(log_k)
 
 
@@ -72,8 +72,9 @@ class EdgeCrack(Geometry):
 class HoleCrack(Geometry):
     """One or two through cracks of length a from the wall of a hole of radius r (fits to Bowie's solution).
 
-    One: F = 0.6762 + 0.8734/(0.3246 + a/r). Two: F = 0.9439 + 0.6865/(0.2772 + a/r). In a plate of full width W,
-    F is multiplied by √sec(π(r + a)/W): the correction for two cracks, which errs on the safe side for one.
+    One: F = 0.6762 + 0.8734/(0.3246 + a/r). Two: F = 0.9439 + 0.6865/(0.2772 + a/r).
+    In a plate of full width W, F is multiplied by √sec(π(r + a)/W): the correction for two cracks, which errs
+    on the safe side for one.
     """
 
     kind: Literal["hole_crack"] = "hole_crack"

@@ -12,6 +12,7 @@ from striation.engine.distributions import Joint, JointNormal, Quantity, within
 from striation.engine.physics.scatter import MeanCurve, Scatter
 from striation.engine.schema import Section
 
+KUnit = Literal["mpa_sqrt_m", "mpa_sqrt_mm", "ksi_sqrt_in"]
 MM_PER_RATE_UNIT = {"m": 1000.0, "mm": 1.0, "in": 25.4}
 MPA_SQRT_M_PER_K_UNIT = {
     "mpa_sqrt_m": 1.0,
@@ -39,7 +40,7 @@ class Law(Section):
     depends_on_ratio: ClassVar[bool] = True
 
     rate_unit: Literal["m", "mm", "in"]
-    k_unit: Literal["mpa_sqrt_m", "mpa_sqrt_mm", "ksi_sqrt_in"]
+    k_unit: KUnit
     joint: Joint | None = None
     scatter: Scatter | None = Scatter()
     mean_curve: MeanCurve | None = None
