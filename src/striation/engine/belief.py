@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -11,17 +10,16 @@ from pydantic import TypeAdapter
 from striation.engine import checkpoint
 from striation.engine.arrays import Array
 from striation.engine.context import Context, context_of
+from striation.engine.duty import Duty
 from striation.engine.errors import CheckpointError, InputError
 from striation.engine.inference.estimator import Estimator, Samples, Step, Verdicts
 from striation.engine.inference.registry import ESTIMATORS
 from striation.engine.model import Model
-from striation.engine.notices import Notice
+from striation.engine.overloads import with_overloads
 from striation.engine.parameters import name_of, uncertain
 from striation.engine.physics.growth import NEVER
 from striation.engine.physics.loads import AnyLoading, Load
 from striation.engine.physics.schedule import Schedule
-from striation.engine.physics.spectrum import Spectrum
-from striation.engine.physics.usage import Flight, Usage, flight_of
 from striation.engine.prognosis import (
     LIFE_PROBABILITIES,
     Forecast,
@@ -37,7 +35,6 @@ from striation.engine.prognosis import (
 )
 from striation.engine.records import Record
 
-_HEAVIER = 1.1
 _LOADING = TypeAdapter[AnyLoading](AnyLoading)
 
 
@@ -46,17 +43,20 @@ _LOADING = TypeAdapter[AnyLoading](AnyLoading)
 class Belief:
     """Immutable: `update` gives a new belief, and leaves this one as it was. Make one with `start` or `restore`."""
 
-    _context: Context
-    _start_cycle: int
+    _duty: Duty
     _estimator: Estimator
-    _usage: Usage | None
-    """None until a record reports a load, unless the future load is estimated."""
-    _residue: Array
     _tip: tuple[float, float] | None
     """The last reported position of the crack's tip."""
-    cycle: int
-    """The highest count received."""
     records: int
+
+    @property
+    def _context(self) -> Context:
+        return self._duty.context
+
+    @property
+    def cycle(self) -> int:
+        """The highest count received."""
+        return self._duty.cycle
 
     @property
     def model(self) -> Model:
@@ -74,51 +74,26 @@ class Belief:
 
     def update(self, record: Record) -> "Belief":
         """The belief after one more record. Records must come sorted by `Record.order`."""
-        context, usage, residue = self._context, self._usage, self._residue
-        record = context.checked(record, self._start_cycle)
-        if (counted := record.cycle - self.cycle) < 0:
+        record = self._context.checked(record, self._duty.start_cycle)
+        if record.cycle < self.cycle:
             raise InputError(
                 "cycle", f"{record.cycle} is before the belief's cycle, {self.cycle}; sort the records."
             )
-        if record.load is None:
-            schedule = context.schedule
-            cycles = (
-                schedule.mean_cycles(self.cycle - self._start_cycle, counted) if schedule else float(counted)
-            )
-            step = Step(self.records, cycles, None, record)
-            usage = usage.add(Flight(context.typical.load, cycles, counted)) if usage and counted else usage
-        else:
-            flight, residue = flight_of(record.load, counted, residue, context.exponent)
-            if schedule := context.schedule_of(record.load):
-                flight = flight._replace(cycles=schedule.mean_cycles(0.0, counted))
-            step = Step(self.records, flight.cycles, flight.load, record)
-            if usage is None:
-                flown = self.cycle - self._start_cycle
-                usage = Usage(self.model.future.window_cycles, context.exponent)
-                usage = usage.add(Flight(context.typical.load, flown, flown)) if flown else usage
-            usage = usage.add(flight)
-        estimator = self._estimator.update(step)
+        (duty, stretches), estimator = self._duty.until(record.cycle, record.load), self._estimator
+        for stretch in stretches[:-1]:
+            estimator = estimator.update(Step(self.records, *stretch, Record(cycle=record.cycle)))
+        estimator = estimator.update(Step(self.records, *stretches[-1], record))
         tip = self._tip if record.tip_mm is None else (record.tip_mm.x, record.tip_mm.y)
-        return Belief(
-            context, self._start_cycle, estimator, usage, residue, tip, record.cycle, self.records + 1
-        )
-
-    @cached_property
-    def _future(self) -> tuple[str, Spectrum | None]:
-        usage = self._usage
-        if usage is None or self.model.future.load == "declared":
-            return "declared", None
-        # Until the window is full, a light start says little, and the heavier of the two loads stands.
-        if usage.counted < usage.window * (1 - 1e-9) and (
-            usage.counted < 1 or self._context.severity(usage.load) < 1
-        ):
-            return "declared", None
-        return "recent", usage.load
+        return Belief(duty, estimator, tip, self.records + 1)
 
     def _samples(self) -> Samples:
-        load = self._future[1]
-        schedule = self._context.schedule if load is None else None
-        return on_schedule(self._estimator.samples(load), schedule, self.cycle - self._start_cycle)
+        duty, load = self._duty, self._duty.future[1]
+        samples = self._estimator.samples(load)
+        if (overloads := self.model.future.overloads) is not None:
+            samples = with_overloads(samples, overloads, self.cycle, credit=not duty.overloads_go_unreported)
+        return on_schedule(
+            samples, self._context.schedule if load is None else None, self.cycle - duty.start_cycle
+        )
 
     def _samples_under(self, loading: Load) -> Samples:
         context = self._context
@@ -145,21 +120,19 @@ class Belief:
 
     def prognosis(self, reliabilities: Sequence[float] = ()) -> Prognosis:
         """The state and the RUL, also at these further reliabilities."""
-        return self._prognosis(self._samples(), self._future[0], reliabilities)
+        return self._prognosis(self._samples(), self._duty.future[0], reliabilities)
 
     def _prognosis(self, samples: Samples, future_load: str, reliabilities: Sequence[float]) -> Prognosis:
         lives = cycles_survived(samples, (0.95, 0.99, 0.5, *reliabilities))
-        critical, crack = (
-            samples.weights.share_at_most(samples.rul, 0.0),
-            band_of(samples, samples.size_after(0.0)),
-        )
+        critical = samples.weights.share_at_most(samples.rul, 0.0)
+        crack = band_of(samples, samples.size_after(0.0))
         warnings = (
             *sample_notices(samples, critical, reliabilities),
             *self._estimator.notices(),
             *self._context.typical.model.geometry.notices(
                 crack.median, samples.weights.mean(samples.growth.critical), self._tip
             ),
-            *(self._load_notices() if future_load == "declared" else ()),
+            *(self._duty.notices() if future_load != "what_if" else ()),
         )
         return Prognosis(
             self.cycle,
@@ -174,19 +147,6 @@ class Belief:
             self._estimator.diagnostics(),
         )
 
-    def _load_notices(self) -> tuple[Notice, ...]:
-        if self._usage is None or self._usage.counted < 1:
-            return ()
-        recent, declared = self._usage.load, self._context.typical.load
-        damage, declared_damage = (load.damage(self._context.exponent) for load in (recent, declared))
-        if damage <= _HEAVIER * declared_damage and recent.peak <= _HEAVIER * declared.peak:
-            return ()
-        message = (
-            "Recent loads are heavier than the declared load, which the RUL assumes, so it may be too long. Declare "
-            "the real load, or set future.load to recent."
-        )
-        return (Notice("load_above_declared", message),)
-
     def life_quantiles(self) -> Array:
         """The RUL at each of `LIFE_PROBABILITIES`: infinite where the crack does not become critical."""
         samples = self._samples()
@@ -199,7 +159,7 @@ class Belief:
 
     def forecast(self, points: int = 50, horizon_cycles: float | None = None) -> Forecast:
         """Crack-size bands and survival at evenly spaced cycles; by default until nearly every sample has failed."""
-        return forecast_of(self._samples(), self.cycle, self._future[0], points, horizon_cycles)
+        return forecast_of(self._samples(), self.cycle, self._duty.future[0], points, horizon_cycles)
 
     def to_bytes(self) -> bytes:
         """A checkpoint, from which `restore` gives a belief that goes on exactly as this one would."""
@@ -225,7 +185,7 @@ def start(model: Model, start_cycle: int = 0) -> Belief:
     """The belief before any record. The model's initial crack holds at `start_cycle`."""
     context = context_of(model)
     estimator = ESTIMATORS[model.estimator.method](context)
-    return Belief(context, start_cycle, estimator, None, np.zeros(0), None, start_cycle, 0)
+    return Belief(Duty.begin(context, start_cycle), estimator, None, 0)
 
 
 def restore(model: Model, data: bytes) -> Belief:

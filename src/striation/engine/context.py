@@ -11,11 +11,12 @@ from striation.engine.arrays import Array, Values
 from striation.engine.distributions import span
 from striation.engine.errors import InputError
 from striation.engine.inference.prior import Prior, RowTable, prior_of
-from striation.engine.model import Model
+from striation.engine.model import MAX_RETARDED_BLOCKS, Model
 from striation.engine.parameters import Path
 from striation.engine.physics.geometries.base import LARGEST_MM
 from striation.engine.physics.growth import Growth
 from striation.engine.physics.loads import Blocks, Load
+from striation.engine.physics.retarded_growth import RetardedGrowth
 from striation.engine.physics.schedule import Schedule
 from striation.engine.physics.spectrum import Spectrum
 from striation.engine.points import uniform_points
@@ -34,12 +35,13 @@ class Context:
         self.prior: Prior = prior_of(model)
         self.table = RowTable.of(model)
         surveyed = self.values(self.prior, self.prior.draw(uniform_points(self.prior.size, 64, seed=0)))
+        self._physics = Growth if model.retardation is None else RetardedGrowth
         survey = Growth(model, surveyed, 64, LARGEST_MM)
         self.largest_critical_mm = float(survey.critical.max())
         self.edge_mm = float(np.max(survey.model.geometry.limits().edge))
         self.cap_mm = 1.2 * max(_SLIP * self.largest_critical_mm, span(model.initial_crack_mm)[1])
         middle = self.values(self.prior, self.prior.draw(np.full((self.prior.size, 1), 0.5)))
-        self.typical = Growth(
+        self.typical = self._physics(
             model, {path: float(value[0]) for path, value in middle.items()}, 1, self.cap_mm
         )
         """One sample, at the prior's medians."""
@@ -53,7 +55,7 @@ class Context:
 
     def growth(self, values: Mapping[Path, Values], count: int) -> Growth:
         """These samples under the declared load."""
-        return Growth(self.model, values, count, self.cap_mm, self._declared)
+        return self._physics(self.model, values, count, self.cap_mm, self._declared)
 
     @cached_property
     def schedule(self) -> Schedule | None:
@@ -77,6 +79,10 @@ class Context:
         if load.gives != (takes := self.model.geometry.takes):
             raise InputError(
                 field, f"this is a {load.gives}, but the panel's geometry takes a {takes}; give that."
+            )
+        if self.model.retardation and isinstance(load, Blocks) and len(load.blocks) > MAX_RETARDED_BLOCKS:
+            raise InputError(
+                field, f"with retardation, a load takes at most {MAX_RETARDED_BLOCKS} blocks; split it."
             )
 
     def checked(self, record: Record, start_cycle: int) -> Record:

@@ -11,11 +11,13 @@ from striation.engine.inference.sensors import AnySensor
 from striation.engine.parameters import substitute, uncertain
 from striation.engine.physics.geometries import AnyGeometry
 from striation.engine.physics.laws import AnyLaw
-from striation.engine.physics.loads import AnyLoading
+from striation.engine.physics.loads import AnyLoading, Blocks
+from striation.engine.physics.retardation import AnyRetardation, Willenborg
 from striation.engine.physics.usage import FutureLoad
 from striation.engine.schema import Name, Section
 
 MAX_UNCERTAIN = 32
+MAX_RETARDED_BLOCKS = 12
 
 
 class Failure(Section):
@@ -41,6 +43,7 @@ class Model(Section):
     """The size a at the panel's start cycle."""
     failure: Failure
     sensors: Annotated[dict[Name, AnySensor], Field(min_length=1, max_length=32)]
+    retardation: AnyRetardation | None = None
     future: FutureLoad = FutureLoad()
     estimator: AnyMethod = ParticlesMethod()
 
@@ -57,6 +60,7 @@ class Model(Section):
     @model_validator(mode="after")
     def _resolve(self) -> Self:
         self._check_parts_fit()
+        self._check_overloads()
         if not isinstance(self.estimator, ParticlesMethod):
             # The papers' methods run as the papers give them, unless asked for more.
             if "scatter" not in self.growth.model_fields_set:
@@ -69,6 +73,23 @@ class Model(Section):
             }
         self.estimator.check(self)
         return self
+
+    def _check_overloads(self) -> None:
+        if self.future.overloads and self.future.overloads.load.gives != self.geometry.takes:
+            raise ValueError(f"future.overloads.load must be a {self.geometry.takes}, as the geometry takes")
+        if isinstance(self.retardation, Willenborg) and not self.growth.depends_on_ratio:
+            raise ValueError(
+                f"retardation willenborg works by lowering the stress ratio, which the law {self.growth.law} ignores; "
+                "use the law walker, forman or nasgro, or the retardation wheeler"
+            )
+        if (
+            self.retardation
+            and isinstance(self.loading, Blocks)
+            and len(self.loading.blocks) > MAX_RETARDED_BLOCKS
+        ):
+            raise ValueError(
+                f"with retardation, loading.blocks takes at most {MAX_RETARDED_BLOCKS} blocks; join some"
+            )
 
     def _check_parts_fit(self) -> None:
         if self.loading.gives != self.geometry.takes:

@@ -40,6 +40,8 @@ class Samples:
     """Cycles to failure: zero or less for a sample that has failed, `NEVER` or more for one that will not."""
     size_after: Callable[[float], Array]
     """The size in mm after so many more cycles."""
+    memory: Callable[[], Array | None] | None = None
+    """With retardation, the present `Front.memory`."""
 
 
 class Estimator(Protocol):

@@ -57,4 +57,6 @@ def futures(
             + np.minimum(variation * np.sqrt(np.maximum(rul + flown, 0.0)), 0.25 * np.abs(rul + flown))
             * by_load
         )
-    return Samples(weights, ensemble.values, growth, rul, size_after)
+    return Samples(
+        weights, ensemble.values, growth, rul, size_after, lambda: growth.advance(front, flown).memory
+    )

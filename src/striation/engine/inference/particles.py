@@ -59,7 +59,10 @@ class Particles(NamedTuple):
         cloud, screen, verdicts = (
             self._read(cloud, step) if step.record.is_reading else (cloud, self.screen, ())
         )
-        history = cloud.history.shortened(context.typical.load, context.exponent)
+        # Retardation depends on the order of the loads, so they cannot be mixed.
+        history = cloud.history.shortened(
+            None if context.model.retardation else context.typical.load, context.exponent
+        )
         return Particles(
             cloud if history is cloud.history else cloud._replace(history=history, base=None),
             screen,

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from functools import cached_property
 from typing import NamedTuple, Self
 
@@ -38,6 +39,8 @@ class Front(NamedTuple):
     """d(ln size)/dN."""
     slope: Array
     """d(ln pace)/d(ln size)."""
+    memory: Array | None = None
+    """With retardation, the distance in mm to the edge of the last overload's plastic zone."""
 
 
 class Growth:
@@ -64,17 +67,29 @@ class Growth:
         law = self.model.growth
         self._log_k_unit = math.log(MPA_SQRT_M_PER_K_UNIT[law.k_unit])
         self._log_factor = values.get(RATE_SHIFT, 0.0) + math.log(MM_PER_RATE_UNIT[law.rate_unit])
-        self._exact = law.is_power and law.mean_curve is None and self.model.geometry.is_infinite_plate
+
+    @property
+    def is_closed_form(self) -> bool:
+        """Whether the pace is a pure power of the size."""
+        law = self.model.growth
+        return law.is_power and law.mean_curve is None and self.model.geometry.is_infinite_plate
 
     def under(self, load: Spectrum | None) -> Self:
         """The same samples under another load, or under the model's own."""
         model, values, cap_mm, present = self._given
         return self if load is present else type(self)(model, values, self.count, cap_mm, load)
 
-    def take(self, chosen: Indices) -> Self:
+    def _take(self, chosen: Indices) -> Self:
         """Some of the samples."""
         model, values, cap_mm, load = self._given
         some = {path: dense(value, self.count)[chosen] for path, value in values.items()}
+        if load is not None and load.high.shape[1] > 1:
+            load = replace(
+                load,
+                high=load.high[:, chosen],
+                low=load.low[:, chosen],
+                peak=dense(load.peak, self.count)[chosen],
+            )
         return type(self)(model, some, chosen.size, cap_mm, load)
 
     @cached_property
@@ -115,16 +130,16 @@ class Growth:
     def advance(self, front: Front, cycles: Values) -> Front:
         """The cracks after so many cycles."""
         cycles = dense(cycles, self.count)
-        if self._exact:
-            return Front(*stepping.advance_exactly(*front, cycles, self.cap), front.slope)
+        if self.is_closed_form:
+            return Front(*stepping.advance_exactly(*front[:3], cycles, self.cap), front.slope)
         return self._march(front, cycles, self.cap)[0]
 
     def advance_until(self, front: Front, cycles: Array, ceiling: Values) -> tuple[Front, Array]:
         """As `advance`, but a crack stops at the ceiling. Also returns the cycles that each did not use."""
         stop = np.minimum(np.maximum(front.size, ceiling), self.cap)
-        if self._exact:
-            size, pace = stepping.advance_exactly(*front, cycles, stop)
-            return Front(size, pace, front.slope), stepping.hold_at_stop(*front, cycles, stop, size, pace)
+        if self.is_closed_form:
+            size, pace = stepping.advance_exactly(*front[:3], cycles, stop)
+            return Front(size, pace, front.slope), stepping.hold_at_stop(*front[:3], cycles, stop, size, pace)
         return self._march(front, cycles, stop)
 
     def _march(self, front: Front, cycles: Array, stop: Array) -> tuple[Front, Array]:
@@ -140,8 +155,8 @@ class Growth:
                 rest = np.flatnonzero(cycles)
                 if rest.size < self.count / 2:
                     some = Front(size[rest], pace[rest], slope[rest])
-                    some, cycles[rest] = self.take(rest)._march(some, cycles[rest], stop[rest])
-                    size[rest], pace[rest], slope[rest] = some
+                    some, cycles[rest] = self._take(rest)._march(some, cycles[rest], stop[rest])
+                    size[rest], pace[rest], slope[rest] = some[:3]
                     break
         return Front(size, pace, slope), cycles
 
@@ -169,8 +184,8 @@ class Growth:
 
     def life(self, front: Front) -> Array:
         """Cycles to failure, before scatter: negative where it has passed, and over `NEVER` where it never comes."""
-        if self._exact:
-            life = stepping.life_exactly(*front, self.critical)
+        if self.is_closed_form:
+            life = stepping.life_exactly(*front[:3], self.critical)
         else:
             log_size = log(front.size)
             span = log(self.critical) - log_size

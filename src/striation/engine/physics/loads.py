@@ -126,7 +126,10 @@ class Blocks(Load):
         return self.blocks[0].gives
 
     def spectrum(self, exponent: float) -> Spectrum:
-        return spectrum_of([block.ends() for block in self.blocks], [block.cycles for block in self.blocks])
+        cycles = [block.cycles for block in self.blocks]
+        return replace(
+            spectrum_of([block.ends() for block in self.blocks], cycles), period=float(sum(cycles))
+        )
 
 
 class RandomLoad(Load):
@@ -175,6 +178,7 @@ class LoadSamples(Load):
         return "stress" if self.force_kn is None else "force"
 
 
+AnyLevel = Annotated[Pressure | Stress | Force, Field(discriminator="kind")]
 AnyLoading = Annotated[Pressure | Stress | Force | Blocks | RandomLoad, Field(discriminator="kind")]
 RecordLoad = Annotated[
     Pressure | Stress | Force | Blocks | RandomLoad | LoadSamples, Field(discriminator="kind")

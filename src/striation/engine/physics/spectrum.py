@@ -26,6 +26,8 @@ class Spectrum:
     """The greatest load, which decides when the toughness is reached."""
     shuffled: bool = False
     """Whether levels come at random, so that a short life sees more or fewer of each than its share."""
+    period: float = 0.0
+    """The cycles after which the levels repeat in their order, or 0 if they have no order."""
 
     @property
     def ratio(self) -> Array:
@@ -46,7 +48,7 @@ class Spectrum:
 
     def same_as(self, other: "Spectrum") -> bool:
         pairs = (self.high, other.high), (self.low, other.low), (self.share, other.share)
-        return all(np.array_equal(mine, theirs) for mine, theirs in pairs)
+        return self.period == other.period and all(np.array_equal(mine, theirs) for mine, theirs in pairs)
 
 
 def _tensile_power(high: Array, low: Array, exponent: float) -> Array:

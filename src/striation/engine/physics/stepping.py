@@ -128,3 +128,15 @@ def finish_stretch(size: Array, pace: Array, slope: Array, cycles: Array, stop: 
         cycles[i] = 0.0 if near else cycles[i]
         unfinished += 0 if near | held else 1
     return unfinished
+
+
+@kernel
+def cross(size: Array, pace: Array, cycles: Array, to_size: Array, to_pace: Array) -> None:
+    """Moves each crack, in place, to a further point of its curve, or as far towards it as its cycles go."""
+    for i in range(size.size):
+        growth = log1(to_size[i] / size[i])
+        slope = log1(to_pace[i] / pace[i]) / greater(growth, 1e-100)
+        needed = _cycles(growth, pace[i], slope)
+        arrives = needed <= cycles[i]
+        size[i] = to_size[i] if arrives else size[i] * exp1(_growth(pace[i] * cycles[i], slope))
+        cycles[i], pace[i] = cycles[i] - needed if arrives else 0.0, to_pace[i]

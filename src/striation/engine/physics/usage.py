@@ -2,18 +2,52 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Literal, NamedTuple
+from itertools import pairwise
+from typing import Annotated, Literal, NamedTuple, Self
 
 import numpy as np
+from pydantic import Field, model_validator
 
 from striation.engine.arrays import Array
 from striation.engine.checkpoint import stored
-from striation.engine.physics.loads import Load, LoadSamples
+from striation.engine.parameters import uncertain
+from striation.engine.physics.loads import AnyLevel, Load, LoadSamples
 from striation.engine.physics.rainflow import count_cycles
 from striation.engine.physics.spectrum import Spectrum, condense, mixture
-from striation.engine.schema import CycleCount, Section
+from striation.engine.schema import Cycle, CycleCount, Number, Section
 
 _PARTS = 8
+
+
+class _Overloads(Section):
+    load: AnyLevel
+    """One overload cycle."""
+
+    @model_validator(mode="after")
+    def _known(self) -> Self:
+        if any(uncertain(self.load)):
+            raise ValueError("an overload's load takes numbers, not distributions")
+        return self
+
+
+class ScheduledOverloads(_Overloads):
+    """Overloads at these values of the panel's counter."""
+
+    kind: Literal["scheduled"] = "scheduled"
+    cycles: Annotated[tuple[Cycle, ...], Field(min_length=1, max_length=100)]
+
+    @model_validator(mode="after")
+    def _rising(self) -> Self:
+        if any(a >= b for a, b in pairwise(self.cycles)):
+            raise ValueError("cycles must rise from each entry to the next")
+        return self
+
+
+class RandomOverloads(_Overloads):
+    """Overloads that arrive independently of one another, so many in a cycle on average."""
+
+    kind: Literal["random"] = "random"
+    per_cycle: Annotated[Number, Field(ge=1e-12, le=0.1)]
 
 
 class FutureLoad(Section):
@@ -22,6 +56,7 @@ class FutureLoad(Section):
     load: Literal["declared", "recent"] = "declared"
     """The model's `loading`, or the mix of loads over the last `window_cycles`."""
     window_cycles: CycleCount = 1000
+    overloads: Annotated[ScheduledOverloads | RandomOverloads, Field(discriminator="kind")] | None = None
 
 
 @stored
