@@ -5,6 +5,7 @@ import random
 import secrets
 
 import orjson
+from prometheus_client.parser import text_string_to_metric_families
 
 from striation.engine import Model, Record, start
 
@@ -109,3 +110,9 @@ def by_the_engine(records, definition=None, start_cycle=0):
     fields = orjson.loads(orjson.dumps(belief.prognosis()))
     del fields["rul_at"]
     return fields
+
+
+def metric(client, name, **labels):
+    families = text_string_to_metric_families(client.get("/metrics").text)
+    samples = (sample for family in families for sample in family.samples if sample.name == name)
+    return sum(sample.value for sample in samples if labels.items() <= sample.labels.items())

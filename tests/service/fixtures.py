@@ -42,3 +42,9 @@ def either_server(request):
 def client(either_server):
     """An httpx client of each shared server in turn."""
     return either_server.client
+
+
+@pytest.fixture
+def anyio_backend():
+    """Runs the tests marked `anyio` on asyncio alone."""
+    return "asyncio"

@@ -15,8 +15,10 @@ from pathlib import Path
 
 import httpx
 import psycopg
+from typer.testing import CliRunner
 from websockets.sync.client import connect
 
+from striation.cli import build
 from striation.service.store import keys
 from striation.service.store.database import Database
 from striation.service.store.schema import migrate
@@ -56,6 +58,11 @@ def striation(*arguments, env=None, cwd=None):
         cwd=cwd,
         timeout=COLD_START_SECONDS,
     )
+
+
+def command(*arguments):
+    """Run a command in this process, which is quicker than `striation`."""
+    return CliRunner().invoke(build(), list(map(str, arguments)))
 
 
 def make_keys(database_url, **wanted):

@@ -9,7 +9,7 @@ from contextlib import AbstractContextManager, asynccontextmanager, suppress
 from functools import partial
 from typing import Any, Concatenate, ParamSpec, TypeVar
 
-from sqlalchemy import Connection, Row
+from sqlalchemy import Connection
 
 from striation.engine import Belief, Model, Record, warm_up
 from striation.service import edits, folding, limits, metrics
@@ -24,7 +24,7 @@ from striation.service.problems import RefusalError, as_refusal
 from striation.service.settings import Settings, is_loopback
 from striation.service.store import keys, listener, panels, records
 from striation.service.store.commits import Hook
-from striation.service.store.database import OUTAGES, Database
+from striation.service.store.database import OUTAGES, AnyRow, Database
 from striation.service.store.pushes import Push
 from striation.service.workers import Workers
 
@@ -115,7 +115,7 @@ class Service:
         self._workers.submit(job)
         return await answer
 
-    async def poll(self, caller: Caller, panel_id: str) -> Row[Any]:
+    async def poll(self, caller: Caller, panel_id: str) -> AnyRow:
         """The stored prognosis of a panel that the caller may see, by the shortest way."""
         row = panels.poll(self._inline, panel_id) if self._inline else await self.read(panels.poll, panel_id)
         if row is None or not caller.sees(row.asset):
@@ -134,7 +134,9 @@ class Service:
         """The belief of a panel's current life, or of the one with the number `life`."""
         if life is not None and life != held.panel.life:
             return (await self.compute(folding.replayed, self.database, held, life)).belief
-        fold = held.fold or await self.compute(folding.replayed, self.database, held, held.panel.life)
+        if held.fold is not None:
+            return held.fold.belief
+        fold = await self.compute(folding.replayed, self.database, held, held.panel.life)
         cached = self._cache.get(held.panel.id)
         if cached is None or cached.panel.revision <= held.panel.revision:
             self._cache.put(held._replace(fold=fold))

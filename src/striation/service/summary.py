@@ -29,16 +29,16 @@ def summarise(change: Change, fold: Fold) -> None:
     is_known = change.history and change.history[-1]["place"] == fold.place
     prognosis = change.history[-1]["prognosis"] if is_known else prognosis_json(fold.belief.prognosis())
     fields = orjson.loads(prognosis)
+    rul = {name: NEVER if cycles is None else cycles for name, cycles in fields["rul"].items()}
     codes = [warning["code"] for warning in fields["warnings"]]
     quantiles = fold.belief.life_quantiles()
     panel = change.after._replace(
         # Rising even where clocks differ between hosts, since the audit trail is ordered by it.
         updated_at=max(now(), round(change.after.updated_at + 1e-6, 6)),
         cycle=fields["cycle"],
-        **{
-            name: NEVER if fields["rul"][name] is None else fields["rul"][name]
-            for name in ("r95", "r99", "median")
-        },
+        r95=rul["r95"],
+        r99=rul["r99"],
+        median=rul["median"],
         warnings=f",{','.join(codes)}," if codes else "",
         last_record_at=fold.timing.last_record_at,
         last_reading_at=fold.timing.last_reading_at,

@@ -4,7 +4,7 @@ from typing import Annotated, Any
 
 import orjson
 from fastapi import APIRouter, Path, Query, Request, Response
-from sqlalchemy import Connection, Row
+from sqlalchemy import Connection
 
 from striation.engine import Record
 from striation.service import edits, gateway, limits
@@ -23,6 +23,7 @@ from striation.service.api.pages import Cursor, LongLimit, Order, Page, answer, 
 from striation.service.intake import Receipt
 from striation.service.parsing import INLINE_BYTES, load_json, records_in, require_batch
 from striation.service.store import records
+from striation.service.store.database import AnyRow
 from striation.service.store.panels import Panel
 from striation.service.store.records import Span
 from striation.service.times import rfc3339
@@ -101,7 +102,7 @@ async def list_measurements(
 def _listing(
     connection: Connection, panel: Panel, span: Span, limit: int, options: dict[str, Any]
 ) -> Response:
-    rows: list[Row[Any]] = []
+    rows: list[AnyRow] = []
     size = 0
     for row in records.listing(connection, panel, span, limit=limit + 1, **options):
         rows.append(row)
@@ -112,7 +113,7 @@ def _listing(
     first = min((row.place for row in rows), default=span.high)
     outliers = records.outliers(connection, panel, Span(first, span.high))
 
-    def item(row: Row[Any]) -> orjson.Fragment:
+    def item(row: AnyRow) -> orjson.Fragment:
         stored = {
             "number": row.number,
             "outlier": row.position in outliers,

@@ -4,7 +4,6 @@ from typing import Any
 
 from fastapi import APIRouter, Response
 from fastapi.responses import PlainTextResponse
-from sqlalchemy import Row
 
 from striation.service import metrics
 from striation.service.api import schemas
@@ -12,6 +11,7 @@ from striation.service.api.dependencies import Reader, Running
 from striation.service.api.pages import Cursor, Limit, Page, answer, key_in, page
 from striation.service.problems import RefusalError
 from striation.service.store import audit
+from striation.service.store.database import AnyRow
 from striation.service.times import rfc3339
 
 router = APIRouter(tags=["Operations"])
@@ -58,5 +58,5 @@ async def list_changes(
     return page(rows, limit, _change, lambda row: [row.pk])
 
 
-def _change(row: Row[Any]) -> dict[str, Any]:
+def _change(row: AnyRow) -> dict[str, Any]:
     return {**{name: getattr(row, name) for name in schemas.Change.model_fields}, "at": rfc3339(row.at)}

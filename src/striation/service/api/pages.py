@@ -54,6 +54,9 @@ def key_in(cursor: str | None, *kinds: type) -> Any:
 def _part(part: Any, kind: type) -> Any:
     if kind is bytes:
         return bytes.fromhex(part)
-    if type(part) is not kind or (kind is str and "\0" in part) or (kind is int and abs(part) >= 2**63):
+    is_storable = not (
+        (isinstance(part, str) and "\0" in part) or (isinstance(part, int) and abs(part) >= 2**63)
+    )
+    if type(part) is not kind or not is_storable:
         raise ValueError(part)
     return part

@@ -25,7 +25,7 @@ PastPrognosis: Any = create_model(
 )
 
 
-class Prognosis(PastPrognosis):  # type: ignore[misc]
+class Prognosis(PastPrognosis):
     """A panel's remaining useful life in cycles, counted from `cycle`."""
 
     panel_id: str

@@ -5,7 +5,6 @@ from typing import Any
 
 from fastapi import APIRouter, Response
 from orjson import Fragment
-from sqlalchemy import Row
 
 from striation.service.api import schemas
 from striation.service.api.dependencies import Admin, Reader, Running
@@ -13,16 +12,17 @@ from striation.service.api.pages import Cursor, Limit, Page, answer, key_in, pag
 from striation.service.definitions import Name, NewTemplate, no_such_template, resolve_model
 from striation.service.folding import model_bytes
 from striation.service.store import templates
+from striation.service.store.database import AnyRow
 from striation.service.times import rfc3339
 
 router = APIRouter(prefix="/v1/templates", tags=["Templates"])
 
 
-def _summary(row: Row[Any]) -> dict[str, Any]:
+def _summary(row: AnyRow) -> dict[str, Any]:
     return {"name": row.name, "updated_at": rfc3339(row.updated_at), "updated_by": row.updated_by}
 
 
-def template_of(row: Row[Any]) -> dict[str, Any]:
+def template_of(row: AnyRow) -> dict[str, Any]:
     return {**_summary(row), "model": Fragment(row.model)}
 
 

@@ -36,7 +36,9 @@ class Consumer:
                 self.received += 1
                 panel_id = message.topic.split("/")[-2]
                 await self._turnstile.enter(panel_id)
-                self._taken.put_nowait((message, tasks.create_task(self._take(panel_id, message.payload))))
+                self._taken.put_nowait(
+                    (message, tasks.create_task(self._take(panel_id, bytes(message.payload))))
+                )
 
     async def _acknowledge_in_order(self) -> None:
         """MQTT wants acknowledgements in the order of arrival."""

@@ -3,8 +3,9 @@
 from collections.abc import Collection, Sequence
 from typing import Any, NamedTuple
 
-from sqlalchemy import Connection, Row, select
+from sqlalchemy import Connection, select
 
+from striation.service.store.database import AnyRow
 from striation.service.store.panels import within
 from striation.service.store.tables import changes, panels, statements
 from striation.service.times import now
@@ -22,7 +23,7 @@ def add(connection: Connection, event: Event, *, panel_pk: int | None = None) ->
 
 def page(
     connection: Connection, *, assets: Collection[str] | None, panel_pk: int | None, after: int, limit: int
-) -> Sequence[Row[Any]]:
+) -> Sequence[AnyRow]:
     query = (
         select(changes, panels.c.id.label("panel_id"))
         .outerjoin(panels, panels.c.pk == changes.c.panel_pk)

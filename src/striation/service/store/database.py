@@ -16,6 +16,8 @@ from striation.service.store import pushes
 # Errors that say nothing of the request: the same one may succeed later.
 OUTAGES = (exc.OperationalError, exc.InterfaceError, exc.TimeoutError)
 
+AnyRow = sa.Row[*tuple[Any, ...]]
+
 _WAIT_SECONDS = 10
 _POSTGRES_DEFAULTS = {
     "application_name": "striation",

@@ -3,12 +3,11 @@
 import hashlib
 import secrets
 from collections.abc import Sequence
-from typing import Any
 
-from sqlalchemy import Connection, Row, func, select
+from sqlalchemy import Connection, func, select
 
 from striation.service.store import audit
-from striation.service.store.database import upsert
+from striation.service.store.database import AnyRow, upsert
 from striation.service.store.tables import api_keys
 from striation.service.times import now
 
@@ -44,7 +43,7 @@ def revoke(connection: Connection, name: str) -> bool:
     return connection.execute(select(api_keys.c.name).where(named)).first() is not None
 
 
-def every(connection: Connection) -> Sequence[Row[Any]]:
+def every(connection: Connection) -> Sequence[AnyRow]:
     return connection.execute(select(api_keys).order_by(api_keys.c.name)).all()
 
 

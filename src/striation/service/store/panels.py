@@ -2,12 +2,12 @@
 
 import hashlib
 from collections.abc import Collection, Iterable, Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-from sqlalchemy import ColumnElement, Connection, Row, bindparam, exists, select, true
+from sqlalchemy import ColumnElement, Connection, bindparam, exists, select, true
 
 from striation.service.store import tables
-from striation.service.store.database import upsert
+from striation.service.store.database import AnyRow, upsert
 from striation.service.store.tables import panel_tags, panels
 
 ACTIVE = "active"
@@ -86,18 +86,18 @@ def find(connection: Connection, panel_id: str) -> Panel | None:
     return None if row is None else Panel(*row)
 
 
-def poll(connection: Connection, panel_id: str) -> Row[Any] | None:
+def poll(connection: Connection, panel_id: str) -> AnyRow | None:
     """A panel's id, asset, revision, updated_at and prognosis."""
     return connection.execute(_POLL, {"id": panel_id}).first()
 
 
-def poll_many(connection: Connection, panel_ids: Iterable[str]) -> Sequence[Row[Any]]:
+def poll_many(connection: Connection, panel_ids: Iterable[str]) -> Sequence[AnyRow]:
     return connection.execute(_LATEST.where(panels.c.id.in_(list(panel_ids)))).all()
 
 
 def poll_page(
     connection: Connection, assets: Collection[str] | None, after: str, limit: int
-) -> Sequence[Row[Any]]:
+) -> Sequence[AnyRow]:
     query = _LATEST.where(within(assets), panels.c.status == ACTIVE, panels.c.id > after)
     return connection.execute(query.order_by(panels.c.id).limit(limit)).all()
 

@@ -6,12 +6,12 @@ consistent even while other processes write.
 
 from collections.abc import Iterator, Sequence
 from itertools import islice
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import orjson
-from sqlalchemy import Connection, Row, and_, bindparam, or_, select, tuple_
+from sqlalchemy import Connection, and_, bindparam, or_, select, tuple_
 
-from striation.service.store.database import Database
+from striation.service.store.database import AnyRow, Database
 from striation.service.store.panels import Life, Panel
 from striation.service.store.tables import checkpoints, history, records
 
@@ -65,7 +65,7 @@ _CHUNK_RECORDS = 512
 _CHUNK_BYTES = 16 * 2**20
 
 
-def standing(database: Database, panel: Panel, span: Span) -> Iterator[Row[Any]]:
+def standing(database: Database, panel: Panel, span: Span) -> Iterator[AnyRow]:
     """The place, received_at and body of each record not retracted, in order.
 
     They are read in chunks, and no connection is held while the caller computes.
@@ -81,7 +81,7 @@ def standing(database: Database, panel: Panel, span: Span) -> Iterator[Row[Any]]
         given |= {"low": just_after(rows[-1].place), "limit": max(1, min(_CHUNK_RECORDS, fitting))}
 
 
-def with_identities(connection: Connection, panel: Panel, identities: Sequence[bytes]) -> Iterator[Row[Any]]:
+def with_identities(connection: Connection, panel: Panel, identities: Sequence[bytes]) -> Iterator[AnyRow]:
     """The identity, number, stands and body of each record, retracted or not, that has one of them."""
     remaining = iter(identities)
     while chunk := list(islice(remaining, _CHUNK_RECORDS)):
@@ -89,13 +89,13 @@ def with_identities(connection: Connection, panel: Panel, identities: Sequence[b
         yield from connection.execute(_BY_IDENTITY, given).all()
 
 
-def numbered(connection: Connection, panel: Panel, number: int) -> Row[Any] | None:
+def numbered(connection: Connection, panel: Panel, number: int) -> AnyRow | None:
     """The place and stands of one record."""
     query = select(records.c.place, _STOOD.label("stands")).where(_AS_OF, records.c.number == number)
     return connection.execute(query, {"pk": panel.pk, "revision": panel.revision}).first()
 
 
-def newest_checkpoint(connection: Connection, panel: Panel, span: Span) -> Row[Any] | None:
+def newest_checkpoint(connection: Connection, panel: Panel, span: Span) -> AnyRow | None:
     return connection.execute(
         _CHECKPOINT, {"pk": panel.pk, "revision": panel.revision, **span._asdict()}
     ).first()
@@ -110,7 +110,7 @@ def listing(
     descending: bool,
     retracted: bool,
     limit: int,
-) -> Iterator[Row[Any]]:
+) -> Iterator[AnyRow]:
     """Records with their position in the life (None once retracted), from past a (place, number)."""
     stands = records.c.retracted_in.is_(None)
     same = and_(history.c.panel_pk == records.c.panel_pk, history.c.place == records.c.place, stands)
@@ -151,7 +151,7 @@ def outliers(connection: Connection, panel: Panel, span: Span) -> set[int]:
 
 def history_page(
     connection: Connection, panel: Panel, span: Span, *, every: int = 1, descending: bool = False, limit: int
-) -> Sequence[Row[Any]]:
+) -> Sequence[AnyRow]:
     """The place and prognosis as of every `every`-th record."""
     query = select(history.c.place, history.c.prognosis).where(
         history.c.panel_pk == panel.pk, history.c.place >= span.low, history.c.place < span.high

@@ -1,28 +1,27 @@
 """Named models from which panels are registered."""
 
 from collections.abc import Sequence
-from typing import Any
 
-from sqlalchemy import Connection, Row, select
+from sqlalchemy import Connection, select
 
 from striation.service.store import audit
-from striation.service.store.database import upsert
+from striation.service.store.database import AnyRow, upsert
 from striation.service.store.tables import templates
 from striation.service.times import now
 
 
-def find(connection: Connection, name: str) -> Row[Any] | None:
+def find(connection: Connection, name: str) -> AnyRow | None:
     return connection.execute(select(templates).where(templates.c.name == name)).first()
 
 
-def page(connection: Connection, after: str, limit: int) -> Sequence[Row[Any]]:
+def page(connection: Connection, after: str, limit: int) -> Sequence[AnyRow]:
     query = select(templates.c.name, templates.c.updated_at, templates.c.updated_by)
     return connection.execute(query.where(templates.c.name > after).order_by("name").limit(limit)).all()
 
 
 def save(
     connection: Connection, name: str, model: bytes, author: str | None, given: bytes | None = None
-) -> tuple[Row[Any], bool]:
+) -> tuple[AnyRow, bool]:
     """Store a template; return its row, and whether the name is new."""
     values = {"name": name, "model": model, "given": given, "updated_at": now(), "updated_by": author}
     row = connection.execute(

@@ -1,0 +1,155 @@
+"""No caller, however large, slow or costly, gets in the others' way."""
+
+import asyncio
+import http.client
+import json
+import threading
+from contextlib import closing
+
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from striation.engine import Record
+from striation.service import folding, gateway, limits
+from striation.service.access import ANYONE
+from striation.service.hub import Hub, Subscriber
+from striation.service.parsing import require_shallow
+from striation.service.problems import RefusalError
+from striation.service.store.pushes import PROGNOSIS, Push
+from tests.service import inprocess
+from tests.service.cases import get, post, readings, refusal, register
+from tests.service.harness import receive, send
+
+
+def test_an_oversized_body_is_refused_before_it_is_sent_or_as_it_comes(server):
+    with closing(http.client.HTTPConnection("127.0.0.1", server.port, timeout=30)) as connection:
+        connection.request("POST", "/v1/measurements", headers={"Content-Length": str(limits.BODY_BYTES + 1)})
+        assert connection.getresponse().status == 413
+    chunks = (b" " * 2**20 for _ in range(limits.BODY_BYTES // 2**20 + 1))
+    assert "32 MiB" in refusal(server.client.post("/v1/measurements", content=chunks), 413)
+
+
+def test_long_lists_and_deep_nesting_are_refused(server):
+    panel_id, many = register(server.client), [{"cycle": 1}] * (limits.BATCH_RECORDS + 1)
+    for path in (f"/v1/panels/{panel_id}/measurements", "/v1/measurements"):
+        assert "10001 records" in refusal(server.client.post(path, json=many), 413)
+    assert post(server.client, panel_id, many[1:])["duplicates"] == limits.BATCH_RECORDS - 1
+    for path in ("/v1/panels", "/v1/measurements"):
+        response = server.client.post(
+            path, content="[" * 100_000, headers={"Content-Type": "application/json"}
+        )
+        assert "nested" in refusal(response, 422)
+    with server.socket() as stream:
+        send(
+            stream, type="subscribe", panel_ids=[f"p{n}" for n in range(limits.SUBSCRIPTIONS_PER_SOCKET + 1)]
+        )
+        assert "10000" in receive(stream)["problem"]["detail"]
+
+
+@given(st.lists(st.text('[]{}"\\a', max_size=60), min_size=1, max_size=limits.NESTING + 8))
+def test_nesting_is_counted_outside_strings_only(texts):
+    value = None
+    for level, text in enumerate(texts):
+        value = [text, value] if level % 2 else {text: value}
+    require_shallow(json.dumps(texts).encode())
+    padded = b"[" * (limits.NESTING - len(texts)) + json.dumps(value).encode()
+    if len(texts) <= limits.NESTING:
+        require_shallow(padded)
+    with pytest.raises(RefusalError, match="nested"):
+        require_shallow(b"[" + padded)
+
+
+def test_a_subscriber_that_never_reads_holds_nobody_up_and_is_owed_only_the_newest(server):
+    panel_id, records = register(server.client), readings(100)
+    with server.socket(max_queue=1, max_size=None) as deaf, server.socket() as keen:
+        for stream in (deaf, keen):
+            send(stream, type="subscribe", panel_ids=[panel_id])
+            receive(stream)
+        # Unread errors stop the client's library from reading, and a long one then fills the pipe.
+        for ref in (1, 2, 3, "x" * 12_000_000):
+            send(deaf, ref=ref)
+        for record in records:
+            assert post(server.client, panel_id, record)["prognosis"] == receive(keen)["prognosis"]
+
+        backlog = []
+        while not backlog or backlog[-1]["revision"] < len(records):
+            if (message := receive(deaf))["type"] == "prognosis":
+                backlog.append(message["prognosis"])
+            elif message["ref"] not in (1, 2, 3):
+                backlog.clear()
+    assert len(backlog) <= 2
+    assert backlog[-1] == get(server.client, panel_id)
+
+
+@pytest.mark.anyio
+async def test_what_waits_for_a_subscriber_is_bounded_and_an_overflow_is_made_good_from_the_table():
+    reads = []
+
+    async def read(query, *_):
+        reads.append(query.__name__)
+        return []
+
+    hub, subscriber = Hub(), Subscriber(ANYONE, read)
+    hub.subscribe(subscriber, None)
+    await subscriber.take()
+    hub.deliver([Push(f"p{number}", None, PROGNOSIS, "state", 1) for number in range(50_000)])
+    taken = []
+    while subscriber.wake.is_set():
+        taken += await subscriber.take()
+    assert len(taken) <= 20_000
+    assert reads == ["poll_page", "poll_page"]
+    hub.deliver([Push("p49999", None, PROGNOSIS, "older", 0)])
+    assert await subscriber.take() == []
+
+
+@pytest.fixture
+def costly_work_may_end(monkeypatch):
+    """Records with the id `costly` take until this is set."""
+    release, after = threading.Event(), folding.Fold.after
+
+    def slowed(fold, entry):
+        assert entry.record.id != "costly" or release.wait(60)
+        return after(fold, entry)
+
+    monkeypatch.setattr(folding.Fold, "after", slowed)
+    yield release
+    release.set()
+
+
+@pytest.mark.anyio
+async def test_one_request_for_many_costly_panels_starves_no_other(tmp_path, costly_work_may_end):
+    async with inprocess.running(f"sqlite:///{tmp_path / 'fleet.db'}") as service:
+        slow = [f"slow-{number}" for number in range(80)]  # More than there are threads.
+        for panel_id in ("panel", *slow):
+            await inprocess.register(service, panel_id)
+        parsed = [gateway.Addressed(panel_id, Record(cycle=1, id="costly")) for panel_id in slow]
+        request = asyncio.create_task(gateway.take_each(service, ANYONE, parsed, 0))
+        await asyncio.sleep(0.05)
+        async with asyncio.timeout(30):
+            for record in readings(5):
+                await inprocess.ingest(service, [record])
+        assert not request.done()
+        costly_work_may_end.set()
+        assert [receipt.accepted for receipt in await request] == [1] * len(slow)
+
+
+@pytest.mark.anyio
+async def test_full_queues_refuse_at_once_and_take_work_again_later(
+    tmp_path, costly_work_may_end, monkeypatch
+):
+    monkeypatch.setattr(limits, "QUEUED_UNITS_PER_PANEL", 3)
+    monkeypatch.setattr(limits, "QUEUED_UNITS", 5)
+    async with inprocess.running(f"sqlite:///{tmp_path / 'fleet.db'}") as service:
+        for panel_id in ("panel", "other"):
+            await inprocess.register(service, panel_id)
+        held_up = service.ingest(
+            ANYONE, "panel", [Record(cycle=1, id="costly"), Record(cycle=2), Record(cycle=3)]
+        )
+        for panel_id, count, status in (("panel", 1, 429), ("other", 3, 503)):
+            with pytest.raises(RefusalError) as refused:
+                await inprocess.ingest(service, readings(count), panel_id)
+            assert (refused.value.status, refused.value.retry_after) == (status, 1)
+        costly_work_may_end.set()
+        await held_up
+        assert (await inprocess.ingest(service, readings(3), "other"))["measurements"] == 3
