@@ -1,5 +1,6 @@
 """What every geometry has."""
 
+from collections.abc import Iterator
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -11,6 +12,10 @@ from striation.engine.schema import Section
 
 LARGEST_MM = 1e12
 """Where a plate without edges ends."""
+
+# Gauss-Legendre nodes, crowded towards the start, where a crack is slowest and a threshold may be near.
+_ROOTS, _ROOT_WEIGHTS = np.polynomial.legendre.leggauss(20)
+_NODES, _WEIGHTS = ((_ROOTS + 1) / 2) ** 2, _ROOT_WEIGHTS * (_ROOTS + 1) / 2
 
 
 class Limits(NamedTuple):
@@ -44,9 +49,10 @@ class Geometry(Section):
     def limits(self) -> Limits:
         raise NotImplementedError
 
-    def knots(self) -> Array | None:
-        """ln(size) wherever K has a corner, which an integral must heed; None where K is smooth."""
-        return None
+    def quadrature(self, start: Array, end: Array) -> Iterator[tuple[Array, Array]]:
+        """Nodes and weights for the cycles between two sizes, as an integral over ln(size)."""
+        span = end - start
+        return ((start + t * span, w * span) for t, w in zip(_NODES, _WEIGHTS, strict=True))
 
     def size_at(self, log_k: Values, beyond: Values = 0.0) -> Array:
         """The size at which `log_k` is first reached, or the nearest limit.

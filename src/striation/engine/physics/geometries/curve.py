@@ -1,12 +1,20 @@
 """Geometries whose K is known at a row of crack sizes, and need not rise from one to the next."""
 
+import math
+from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
+from itertools import pairwise
 
 import numpy as np
 
 from striation.engine.arrays import Array, Values, dense, exp, kernel, log
 from striation.engine.notices import Notice
 from striation.engine.physics.geometries.base import LARGEST_MM, Geometry, Limits
+
+_ROOTS, _WEIGHTS = np.polynomial.legendre.leggauss(3)
+_STRAIGHT = 0.001
+"""How far ln K may depart from a straight line within one piece of an integral."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -18,6 +26,21 @@ class Curve:
     log_size: Array
     log_k: Array
     log_sd: Array
+
+    @cached_property
+    def breaks(self) -> list[float]:
+        """ln(size) at the ends of short pieces, on each of which K is close to a power of the size."""
+        x, y = self.log_size, self.log_k
+        breaks, unsplit = [float(x[0])], [(0, x.size - 1)]
+        while unsplit:  # Douglas and Peucker's simplification of a line
+            i, j = unsplit.pop()
+            off = np.abs(y[i:j] - np.interp(x[i:j], x[[i, j]], y[[i, j]]))
+            if off.max() > _STRAIGHT:
+                unsplit += [(corner := i + int(off.argmax()), j), (i, corner)]
+            else:
+                parts = min(math.ceil(max(abs(y[j] - y[i]) / 0.2, (x[j] - x[i]) / 0.5)), 30)
+                breaks += np.linspace(x[i], x[j], parts + 1)[1:].tolist()
+        return breaks
 
 
 @kernel
@@ -77,8 +100,13 @@ class Tabulated(Geometry):
     def limits(self) -> Limits:
         return Limits(self.curve.smallest, self.curve.largest, LARGEST_MM)
 
-    def knots(self) -> Array:
-        return self.curve.log_size
+    def quadrature(self, start: Array, end: Array) -> Iterator[tuple[Array, Array]]:
+        """Piece by piece, since most of a life may be spent in one dip of K, which even nodes would miss."""
+        least, most = min(start.min(), end.min()), max(start.max(), end.max())
+        for low, high in pairwise([least, *(at for at in self.curve.breaks if least < at < most), most]):
+            first = np.clip(start, low, high)
+            half = (np.clip(end, low, high) - first) / 2
+            yield from ((first + (1 + t) * half, w * half) for t, w in zip(_ROOTS, _WEIGHTS, strict=True))
 
     def size_at(self, log_k: Values, beyond: Values = 0.0) -> Array:
         curve, departure = self.curve, self.departure()

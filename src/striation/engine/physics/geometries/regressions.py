@@ -57,7 +57,8 @@ def relevance_vectors(points: Array, values: Array, kernel: Kernel) -> KernelSum
     standard, middle, scale = _standard(values)
     width = _width(kernel, points, standard)
     basis = np.column_stack([np.ones(len(points)), kernel_basis(kernel, width, points, points)])
-    fit = ARDRegression(fit_intercept=False, max_iter=100).fit(basis, standard)
+    # Only under flat priors on the weights' precisions do irrelevant kernels drop out.
+    fit = ARDRegression(fit_intercept=False, lambda_1=0.0, lambda_2=1e-12, tol=1e-4).fit(basis, standard)
     relevant = fit.lambda_ < fit.threshold_lambda
     variances, axes = np.linalg.eigh(fit.sigma_)
     root = np.zeros((len(variances), relevant.size))

@@ -22,7 +22,9 @@ _Spread = Annotated[Quantity, within(-5.0, 5.0, closed=True)]
 
 def opening(ratio: Values, alpha: Values, smax_over_flow: Values) -> Array:
     """Newman's (1984) opening function f = Kopen/Kmax."""
-    a0 = (0.825 - 0.34 * alpha + 0.05 * alpha**2) * np.cos(np.pi * smax_over_flow / 2) ** (1 / alpha)
+    # A joint normal prior has no ends, and a rare draw past the flow stress must not give NaN.
+    cosine = np.maximum(np.cos(np.pi * smax_over_flow / 2), 0.0)
+    a0 = (0.825 - 0.34 * alpha + 0.05 * alpha**2) * cosine ** (1 / alpha)
     a1 = (0.415 - 0.071 * alpha) * smax_over_flow
     a3 = 2 * a0 + a1 - 1
     a2 = 1 - a0 - a1 - a3
