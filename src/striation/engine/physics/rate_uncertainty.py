@@ -14,7 +14,7 @@ from dataclasses import dataclass
 from typing import Annotated, Literal
 
 import numpy as np
-from pydantic import Field, Strict
+from pydantic import Field
 from scipy.special import ndtri
 
 from striation.engine.arrays import Array, dense
@@ -24,8 +24,9 @@ from striation.engine.parameters import Path, substitute
 from striation.engine.physics.laws import AnyLaw
 from striation.engine.physics.laws.base import Law
 from striation.engine.points import uniform_points
-from striation.engine.schema import Number, Section, Whole
+from striation.engine.schema import Number, Section
 
+_SAMPLES = 32_768
 _LONG_CRACK_MM = 1e9
 _STEP = 1e-3
 """Of the central differences, in standard deviations."""
@@ -50,7 +51,6 @@ class RateQuery(Section):
     """For NASGRO's threshold, which is lower for a short crack. Left out, the crack is long."""
     confidence: Annotated[Number, Field(ge=0.5, le=0.999)] = 0.95
     """The probability that the band holds."""
-    samples: Annotated[int, Strict(), Field(ge=1000, le=200_000), Whole] = 32_768
 
 
 @dataclass(frozen=True)
@@ -93,14 +93,14 @@ def rate_uncertainty(query: RateQuery) -> RateUncertainty:
     """The mean, variance and band of the rate at each ΔK, by the delta method and by sampling."""
     context = Context(_bare_plate(query.growth), 0)
     prior, law = context.prior, context.model.growth
-    draws = context.values(prior, prior.draw(uniform_points(prior.size, query.samples, seed=0)))
+    draws = context.values(prior, prior.draw(uniform_points(prior.size, _SAMPLES, seed=0)))
     probes = _probes(context, draws)
     tail, points = (1.0 - query.confidence) / 2, []
     sampled, probed = (
         substitute(law, {path[1:]: value for path, value in values.items()}) for values in (draws, probes)
     )
     for delta_k in query.delta_k:
-        log_rates = _log_rates(sampled, query, delta_k, query.samples)
+        log_rates = _log_rates(sampled, query, delta_k, _SAMPLES)
         by_delta = _by_delta(_log_rates(probed, query, delta_k, 2 * len(probes) + 1), tail)
         by_sampling = _by_sampling(log_rates, tail)
         still, broken = float(np.mean(log_rates == -np.inf)), float(np.mean(log_rates == np.inf))

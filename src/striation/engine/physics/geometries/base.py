@@ -1,7 +1,7 @@
 """What every geometry has."""
 
 from collections.abc import Iterator
-from typing import Literal, NamedTuple
+from typing import ClassVar, Literal, NamedTuple
 
 import numpy as np
 
@@ -31,6 +31,8 @@ class Limits(NamedTuple):
 
 class Geometry(Section):
     """The stress intensity that a unit load gives. Call the methods on a section that holds draws."""
+
+    source: ClassVar[str]
 
     @property
     def takes(self) -> Literal["stress", "force"]:

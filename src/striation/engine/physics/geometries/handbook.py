@@ -28,6 +28,8 @@ def _log_secant(half_length: Array, width: Values) -> Array:
 class CenterCrack(Geometry):
     """A through crack of half length a in the middle of a plate: F = 1, or √sec(πa/W) with a full width W."""
 
+    source = "Irwin's infinite plate, with Feddersen's secant for a finite width"
+
     kind: Literal["center_crack"] = "center_crack"
     width_mm: Positive | None = None
 
@@ -54,6 +56,8 @@ class EdgeCrack(Geometry):
     F = √(tan h / h) (0.752 + 2.02x + 0.37(1 − sin h)³) / cos h, with x = a/W and h = πx/2.
     """
 
+    source = "Tada, Paris and Irwin, The Stress Analysis of Cracks Handbook"
+
     kind: Literal["edge_crack"] = "edge_crack"
     width_mm: Positive
 
@@ -76,6 +80,8 @@ class HoleCrack(Geometry):
     In a plate of full width W, F is multiplied by √sec(π(r + a)/W): the correction for two cracks, which errs
     on the safe side for one.
     """
+
+    source = "Fits to Bowie's (1956) solution"
 
     kind: Literal["hole_crack"] = "hole_crack"
     radius_mm: Positive
@@ -111,6 +117,8 @@ class CompactTension(Geometry):
 
     K = P/(B√W) (2 + x)/(1 − x)^1.5 (0.886 + 4.64x − 13.32x² + 14.72x³ − 5.6x⁴).
     """
+
+    source = "ASTM E647"
 
     kind: Literal["compact_tension"] = "compact_tension"
     width_mm: Positive

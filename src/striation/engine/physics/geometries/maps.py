@@ -44,7 +44,9 @@ class LeaveOneOut(Section):
 
 
 class Map(Tabulated):
-    """K per unit load from the crack's size, or from its tip's position along `path`, as a fit left it."""
+    """K per unit load from the crack's size, or from its tip's position along `path`, fitted to known values."""
+
+    source = "Neerukatti et al. (LASSO, relevance vector machine); Corbetta et al., 2013 (neural network)"
 
     kind: Literal["map"] = "map"
     load: Literal["stress", "force"]

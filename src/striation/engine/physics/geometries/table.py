@@ -57,6 +57,8 @@ class Table(Intensities, Tabulated):
     K may fall as well as rise, as it does near a stringer. The last size counts as failure.
     """
 
+    source = "Your own values of K"
+
     kind: Literal["table"] = "table"
     crack_mm: Annotated[tuple[Size, ...], Field(min_length=2, max_length=500)]
     k_factor: Positive = 1.0

@@ -31,6 +31,7 @@ Exponent = Annotated[Quantity, within(0.0, 20.0)]
 class Law(Section):
     """A growth law. Its constants, thresholds and toughness are in `rate_unit` a cycle and `k_unit`."""
 
+    source: ClassVar[str]
     required: ClassVar[tuple[str, ...]]
     """The parameters that must be given, either alone or in `joint`."""
     exponent_field: ClassVar[str | None]

@@ -10,8 +10,9 @@ from striation.engine.physics.laws.base import NO_GROWTH, Exponent, Law, RateCur
 
 
 class Forman(Law):
-    """da/dN = c ΔK^n / ((1−R) kc − ΔK) (Forman, Kearney and Engle, 1967)."""
+    """da/dN = c ΔK^n / ((1−R) kc − ΔK)."""
 
+    source = "Forman, Kearney and Engle (1967)"
     required = ("c", "n", "kc")
     exponent_field = "n"
 

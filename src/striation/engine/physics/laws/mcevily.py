@@ -18,8 +18,9 @@ from striation.engine.physics.laws.base import (
 
 
 class McEvily(Law):
-    """da/dN = 8/(πE²) (ΔK² − threshold²), with Young's modulus E (Corbetta et al., 2013, Eq. 11)."""
+    """da/dN = 8/(πE²) (ΔK² − threshold²), with Young's modulus E."""
 
+    source = "McEvily, as Corbetta et al. (2013) give it in Eq. 11"
     required = ("modulus_mpa", "threshold")
     exponent_field = None
     depends_on_ratio: ClassVar[bool] = False

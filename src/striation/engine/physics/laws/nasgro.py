@@ -39,6 +39,7 @@ class Nasgro(Law):
     `dk1`, that as R → 1. Give `kc`, or `k1c` with `yield_mpa`, `thickness_mm`, `ak` and `bk`.
     """
 
+    source = "NASGRO 3, with the opening function of Newman (1984)"
     required = ("c", "n", "p", "q", "alpha", "smax_over_flow", "cth_plus", "cth_minus")
     exponent_field = "n"
 

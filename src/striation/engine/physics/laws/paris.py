@@ -10,8 +10,9 @@ from striation.engine.physics.laws.base import NO_GROWTH, Exponent, Law, RateCur
 
 
 class Paris(Law):
-    """da/dN = c ΔK^m (Paris and Erdogan, 1963)."""
+    """da/dN = c ΔK^m."""
 
+    source = "Paris and Erdogan (1963)"
     required = ("c", "m")
     exponent_field = "m"
     is_power: ClassVar[bool] = True
@@ -28,8 +29,9 @@ class Paris(Law):
 
 
 class Walker(Law):
-    """da/dN = c [ΔK / (1−R)^(1−γ)]^m (Walker, 1970)."""
+    """da/dN = c [ΔK / (1−R)^(1−γ)]^m."""
 
+    source = "Walker (1970)"
     required = ("c", "m", "gamma")
     exponent_field = "m"
     is_power: ClassVar[bool] = True
@@ -47,8 +49,9 @@ class Walker(Law):
 
 
 class TwoStageParis(Law):
-    """da/dN = min(c_a ΔK^m_a, c_b ΔK^m_b) above `threshold`, and zero at or below it (BS 7910)."""
+    """da/dN = min(c_a ΔK^m_a, c_b ΔK^m_b) above `threshold`, and zero at or below it."""
 
+    source = "BS 7910"
     required = ("c_a", "m_a", "c_b", "m_b")
     exponent_field = "m_b"
     depends_on_ratio: ClassVar[bool] = False
