@@ -28,10 +28,13 @@ _VALUES = st.one_of(st.floats(-1e33, 1e33), st.sampled_from([0.0, 1.0, 2.5]))
 def test_a_weighted_quantile_is_the_one_that_a_sort_gives(pairs, probability):
     values, log_weights = (np.array(column) for column in zip(*pairs, strict=True))
     (found,) = Weights(log_weights).quantiles(values, [probability])
-    weights = np.exp(log_weights - log_weights.max())
+    weights = Weights(log_weights).linear
+    assert weights == pytest.approx(np.exp(log_weights - log_weights.max()), rel=1e-5, abs=1e-15)
     assert weights[values < found].sum() <= probability * weights.sum() * (1 + 1e-9)
     assert weights[values <= found].sum() >= probability * weights.sum() * (1 - 1e-9)
     assert found in values
+    order = np.argsort(values)
+    assert Weights(log_weights[order]).quantiles(values[order], [probability], rising=True) == [found]
 
 
 @given(st.lists(st.one_of(st.floats(-5, 0), st.just(-1e30)), min_size=2, max_size=200), st.floats(0, 0.999))

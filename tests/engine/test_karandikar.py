@@ -9,8 +9,8 @@ from tests.engine.models import codes, fed, fuselage, gaussian, known, paris, tr
 PAIRS = [(m, c * 1e-10) for m in (3.5, 3.6) for c in range(1, 6)]
 LIVES = [9016.6, 4508.3, 3005.5, 2254.1, 1803.3, 6717.4, 3358.7, 2239.1, 1679.3, 1343.5]
 SIZES_AT_1000 = [11.1, 12.4, 14.1, 16.2, 18.9, 11.5, 13.4, 16.1, 19.8, 25.4]
-# Recomputed, since the paper rounds its sizes first and misprints the second row.
-POSTERIOR = [1.1e-6, 4.1e-4, 0.0517, 0.4640, 0.0125, 7.3e-6, 0.0100, 0.4599, 7.3e-4, 0.0]
+# By row. The paper misprints the second as 4.26e-6, and gives the ninth as 4.64e-4.
+POSTERIOR = {2: 4.1e-4, 3: 0.0517, 4: 0.4640, 8: 0.4599, 9: 7.3e-4}
 READING = Record(cycle=1000, crack_mm=16.2)
 # (r99, r95, median) by importance sampling with 2^22 quasi-random draws.
 EXACT = {
@@ -39,15 +39,17 @@ def test_table_2_lives_and_sizes():
 @pytest.mark.parametrize("method", ["paths", "particles"])
 def test_tables_3_and_4_posterior_of_each_path(method):
     prior = start(ten_paths(method))
-    assert [point.survival for point in prior.forecast(4, 3000).points] == pytest.approx([1, 1, 0.7, 0.4])
+    # The paper's text says 0.4 at 3000 cycles, but five of its ten lives are longer.
+    assert [point.survival for point in prior.forecast(4, 3000).points] == pytest.approx([1, 1, 0.7, 0.5])
     belief = prior.update(READING)
 
     def survival(cycle):
         return belief.forecast(2, cycle - 1000).points[-1].survival
 
-    assert [survival(life - 1) - survival(life + 1) for life in LIVES] == pytest.approx(
-        POSTERIOR, rel=0.04, abs=1e-7
-    )
+    found = np.array([survival(life - 1) - survival(life + 1) for life in LIVES])
+    likelihood = np.exp(-((np.array([true_size(1000, c, m) for m, c in PAIRS]) - 16.2) ** 2) / 2)
+    assert found == pytest.approx(likelihood / likelihood.sum(), rel=1e-5, abs=1e-12)
+    assert {row: found[row - 1] for row in POSTERIOR} == pytest.approx(POSTERIOR, rel=0.015)
     assert codes(belief) == set()
 
 

@@ -73,7 +73,7 @@ def test_the_residue_of_a_long_decay_stays_bounded_and_loses_no_half_cycle():
     series = np.arange(20_000, 0, -1.0) * np.tile([1, -1], 10_000)
     counted = count_cycles(np.zeros(0), series)
     assert counted.residue.size <= MAX_RESIDUE
-    assert counted.count.sum() == (series.size - 1) / 2
+    assert counted.times.sum() == (series.size - 1) / 2
 
 
 @pytest.mark.parametrize("series", [[], [1], [5, 5, 5]])

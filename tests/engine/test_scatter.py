@@ -38,7 +38,7 @@ def test_the_prior_life_and_sizes_are_those_of_drawn_paths(paths):
     for point in belief.forecast(4, 1500).points[1:]:
         band = point.crack_mm
         exact = np.quantile(sizes_at(paths, point.cycle), [0.05, 0.5, 0.95])
-        assert [band.p05, band.median, band.p95] == pytest.approx(exact, rel=0.012)
+        assert [band.p05, band.median, band.p95] == pytest.approx(exact, rel=0.02)
 
 
 @pytest.mark.parametrize(

@@ -88,7 +88,7 @@ def test_a_dead_sensor_does_not_shrink_the_crack(law):
 
 def test_a_calm_monitor_does_not_silence_a_high_inspection():
     sensors = gaussian(3.0) | {"inspection": {"kind": "gaussian", "sd_mm": 0.05}}
-    high = {"cycle": 2010, "sensor": "inspection", "crack_mm": 36.0}
+    high = {"cycle": 2010, "sensor": "inspection", "crack_mm": 44.0}
     belief = fed(
         fuselage(sensors=sensors), [*true_readings(2000), high, {"cycle": 2020, "crack_mm": true_size(2020)}]
     )

@@ -1,9 +1,11 @@
 import numpy as np
 import pytest
 from scipy import stats
+from scipy.optimize import least_squares
 
-from striation.engine import start
-from tests.engine.models import codes, fed, fuselage, gaussian, known, paris, true_life, true_size, uniform
+from striation.engine import Record, start
+from striation.engine.inference.observation import Observation
+from tests.engine.models import codes, fed, fuselage, gaussian, known, true_life, true_size, uniform
 
 SIZES = np.linspace(5, 15, 100_001)
 DETECTION = {"a50_mm": 9.0, "a90_mm": 11.0}
@@ -88,14 +90,18 @@ def test_a_reading_gives_the_posterior_of_quadrature(sensor, fields, likelihood,
 
 
 @each_case
-def test_with_scatter_a_reading_gives_the_middle_and_the_width_of_quadrature(sensor, fields, likelihood):
-    law = paris(3e-8, 1e-3, scatter={"log_sd": 0.5, "correlation_growth": 0.05})
-    model = known(growth=law, initial_crack_mm=5, sensors={"default": sensor}, estimator={"samples": 4096})
-    before = fed(model, [{"cycle": 166_000}]).prognosis().crack_mm
-    exact = band(likelihood(SIZES) * stats.norm.pdf(SIZES, before.median, (before.p95 - before.p05) / 3.29))
-    found = crack_after(model, 166_000, fields)
-    assert found[1] == pytest.approx(exact[1], abs=0.1)
-    assert found[2] - found[0] == pytest.approx(exact[2] - exact[0], rel=0.15)
+@pytest.mark.parametrize("sd", [0.05, 0.9])
+def test_a_reading_moves_a_normal_belief_about_the_size_as_quadrature_does(sensor, fields, likelihood, sd):
+    gauge = known(sensors={"default": sensor}).sensors["default"]
+    seen = Observation.of(Record.model_validate({"cycle": 0, "crack_mm": 10.4} | fields), 0.0)
+    means = np.array([10.45, 10.8])
+    log_likelihood, shift, kept = gauge.weigh(seen, means, np.full(2, sd**2))
+    density = likelihood(SIZES) * stats.norm.pdf(SIZES, means[:, None], sd)
+    centres = (density * SIZES).sum(axis=1) / density.sum(axis=1)
+    variances = (density * (SIZES - centres[:, None]) ** 2).sum(axis=1) / density.sum(axis=1)
+    assert np.diff(log_likelihood) == pytest.approx(np.diff(np.log(density.sum(axis=1))), abs=0.05)
+    assert means + shift == pytest.approx(centres, abs=0.11 * sd)
+    assert kept * sd**2 == pytest.approx(variances, rel=0.15)
 
 
 def noisy(sensor, cycles, sd, bias=0.0, seed=0):
@@ -123,7 +129,16 @@ def test_a_precise_inspection_reveals_the_bias_of_a_coarse_monitor():
     bias = belief.posterior().parameters["sensors.default.bias_mm"]
     assert bias.mean == pytest.approx(-1.5, abs=0.2)
     assert bias.sd < 0.1
-    assert belief.rul().median == pytest.approx(true_life() - 2000, rel=0.1)
+
+    def misfit(guess):
+        truth = {"c": np.exp(guess[0]), "m": guess[1], "initial_mm": guess[2]}
+        errors = [(r["crack_mm"] - true_size(r["cycle"], **truth), r["sensor"]) for r in records]
+        return [(error - guess[3]) / 0.5 if sensor == "default" else error / 0.05 for error, sensor in errors]
+
+    log_c, m, initial, _ = least_squares(
+        misfit, [-22.6, 3.8, 10, 0], bounds=([-23.7, 3.3, 8, -3], [-21.42, 4.3, 12, 3])
+    ).x
+    assert belief.rul().median == pytest.approx(true_life(initial, np.exp(log_c), m) - 2000, rel=0.04)
 
 
 def test_a_sensor_that_keeps_missing_a_large_crack_is_doubted():

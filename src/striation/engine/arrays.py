@@ -38,7 +38,7 @@ def kernel(function: _Function) -> _Function:
 
 def summing_kernel(function: _Function) -> _Function:
     """Compile a loop that sums over samples, which vectorises only if the sum may be reordered."""
-    return _compiler("contract", "nsz", "reassoc")(function)
+    return _compiler("contract", "nsz", "reassoc", "nnan")(function)
 
 
 def inlined(function: _Function) -> _Function:
@@ -58,6 +58,9 @@ def _reinterpreter(source: Any, target: Any) -> Any:
 
 bits_of: Callable[[float], int] = _reinterpreter(numba.float64, numba.int64)
 _float_of: Callable[[int], float] = _reinterpreter(numba.int64, numba.float64)
+_bits_of_single: Callable[[Any], Any] = _reinterpreter(numba.float32, numba.int32)
+_single_of: Callable[[Any], Any] = _reinterpreter(numba.int32, numba.float32)
+single: Any = np.float32
 
 
 @inlined
@@ -73,15 +76,31 @@ def greater(a: float, b: float) -> float:
 
 
 @inlined
+def exp_near_zero(x: float) -> float:
+    """e^x for x within ±0.35."""
+    x2 = x * x
+    even = 1.0 + x2 * (1 / 2 + x2 * (1 / 24 + x2 * (1 / 720 + x2 * (1 / 40320 + x2 * (1 / 3628800)))))
+    return even + x * (1.0 + x2 * (1 / 6 + x2 * (1 / 120 + x2 * (1 / 5040 + x2 * (1 / 362880)))))
+
+
+@inlined
+def atanh_ratio(g: float) -> float:
+    """2 atanh(f)/f, from g = f², for f within ±0.172. Times f = (x − 1)/(x + 1), it is ln x."""
+    g2 = g * g
+    return (
+        2.0
+        + g2 * (2 / 5 + g2 * (2 / 9 + g2 * (2 / 13)))
+        + g * (2 / 3 + g2 * (2 / 7 + g2 * (2 / 11 + g2 * 0.137)))
+    )
+
+
+@inlined
 def exp1(x: float) -> float:
     """e^x, held between e^−700 and e^700."""
     x = lesser(greater(x, -700.0), 700.0)
     shifted = x * (1.0 / _LN2) + _ROUNDER
     r = x - (shifted - _ROUNDER) * _LN2
-    r2 = r * r
-    even = 1.0 + r2 * (1 / 2 + r2 * (1 / 24 + r2 * (1 / 720 + r2 * (1 / 40320 + r2 * (1 / 3628800)))))
-    odd = 1.0 + r2 * (1 / 6 + r2 * (1 / 120 + r2 * (1 / 5040 + r2 * (1 / 362880))))
-    return _float_of(bits_of(even + r * odd) + (bits_of(shifted) << 52))
+    return _float_of(bits_of(exp_near_zero(r)) + (bits_of(shifted) << 52))
 
 
 @inlined
@@ -91,11 +110,32 @@ def log1(x: float) -> float:
     exponent = (bits - _ROOT_HALF_BITS) >> 52
     mantissa = _float_of(bits - (exponent << 52))
     f = (mantissa - 1.0) / (mantissa + 1.0)
-    g = f * f
-    series = 2.0 + g * (
-        2 / 3 + g * (2 / 5 + g * (2 / 7 + g * (2 / 9 + g * (2 / 11 + g * (2 / 13 + g * 0.137)))))
+    return (_float_of(exponent + _ROUNDER_BITS) - _ROUNDER) * _LN2 + f * atanh_ratio(f * f)
+
+
+@inlined
+def exp2_single(x: Any) -> Any:
+    """2^x in single precision, which has twice the lanes, for x within ±120."""
+    shifted = x + single(12582912.0)
+    r = x - (shifted - single(12582912.0))
+    tail = single(0.00961813) + r * (single(0.00133336) + r * (single(0.00015404) + r * single(0.00001525)))
+    series = single(1.0) + r * (
+        single(0.69314718) + r * (single(0.24022651) + r * (single(0.05550411) + r * tail))
     )
-    return (_float_of(exponent + _ROUNDER_BITS) - _ROUNDER) * _LN2 + f * series
+    return _single_of(np.int32(_bits_of_single(series) + np.int32(_bits_of_single(shifted) << 23)))
+
+
+@inlined
+def log2_one_minus_single(x: Any) -> Any:
+    """log2(1 − x) in single precision, for x below 1, keeping the digits of a small x."""
+    bits = _bits_of_single(single(1.0) - x)
+    exponent = np.int32(np.int32(bits - np.int32(0x3F3504F3)) >> 23)
+    excess = -x if exponent == 0 else _single_of(np.int32(bits - np.int32(exponent << 23))) - single(1.0)
+    f = excess / (excess + single(2.0))
+    g = f * f
+    return single(exponent) + f * (
+        single(2.88539008) + g * (single(0.96179876) + g * (single(0.5767153) + g * single(0.4317177)))
+    )
 
 
 @kernel
@@ -128,7 +168,9 @@ def _sin(x: Array) -> Array:
 
 def _elementwise(function: Callable[[Array], Array], x: Values) -> Array:
     array = np.asarray(x, dtype=np.float64)
-    return function(array.ravel()).reshape(array.shape)
+    if array.ndim == 1 and array.flags.carray:
+        return function(array)
+    return function(np.array(array, order="C").reshape(-1)).reshape(array.shape)
 
 
 def exp(x: Values) -> Array:
@@ -150,4 +192,6 @@ def dense(values: Values, count: int) -> Array:
     """One value for each of `count` samples, as kernels take them."""
     if isinstance(values, np.ndarray) and values.shape == (count,):
         return values
-    return np.full(count, values, dtype=np.float64)
+    each = np.empty(count)
+    each[:] = values
+    return each

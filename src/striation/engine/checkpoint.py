@@ -28,7 +28,7 @@ _FIELDS: dict[type, tuple[str, ...]] = {}
 
 def stored(cls: _Class) -> _Class:
     """Lets a dataclass or named tuple appear in checkpoints, under its name."""
-    names = getattr(cls, "_fields", None) or (field.name for field in dataclasses.fields(cls))
+    names = getattr(cls, "_fields", None) or (field.name for field in dataclasses.fields(cls) if field.init)
     _CLASSES[cls.__name__], _FIELDS[cls] = cls, tuple(names)
     return cls
 
@@ -52,7 +52,10 @@ def encode(state: object, context: object) -> bytes:
         return [type(value).__name__, *(flatten(getattr(value, name)) for name in _FIELDS[type(value)])]
 
     tree = orjson.dumps(flatten(state))
-    parts = [tree + b" " * (-len(tree) % 8), *(array.data for array in arrays if array.size)]
+    parts: list[bytes | memoryview] = [
+        tree + b" " * (-len(tree) % 8),
+        *(array.data for array in arrays if array.size),
+    ]
     checksum = 0
     for part in parts:
         checksum = zlib.crc32(part, checksum)

@@ -3,11 +3,12 @@
 import weakref
 import zlib
 from collections.abc import Mapping
-from functools import cached_property, lru_cache
+from functools import lru_cache
 
 import numpy as np
 
 from striation.engine.arrays import Array, Values
+from striation.engine.caching import cached
 from striation.engine.distributions import span
 from striation.engine.errors import InputError
 from striation.engine.inference.prior import Prior, RowTable, prior_of
@@ -47,6 +48,9 @@ class Context:
         """One sample, at the prior's medians."""
         known = not any(path[0] == "loading" for path in self.prior.paths)
         self._declared = self.typical.load if known else None
+        self.plain_sensors = {name: plain for name, each in model.sensors.items() if (plain := each.plain())}
+        self.is_smooth = survey.is_closed_form and model.growth.scatter is None and model.retardation is None
+        """Whether each sample's size under the declared load is a formula of the cycle."""
 
     def values(self, prior: Prior, coordinates: Array) -> dict[Path, Array]:
         """The model's parameters at these coordinates of a prior."""
@@ -57,7 +61,7 @@ class Context:
         """These samples under the declared load."""
         return self._physics(self.model, values, count, self.cap_mm, self._declared)
 
-    @cached_property
+    @cached
     def schedule(self) -> Schedule | None:
         return self.schedule_of(self.typical.model.loading)
 

@@ -1,11 +1,11 @@
 """Which loads a panel has borne between its records, and which it is taken to bear from now on."""
 
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
 from striation.engine.arrays import Array
+from striation.engine.caching import cached
 from striation.engine.checkpoint import stored
 from striation.engine.context import Context
 from striation.engine.notices import Notice
@@ -91,7 +91,7 @@ class Duty:
         assert schedule is not None
         return [(schedule.mean_cycles(0.0, counted), load.spectrum(exponent))]
 
-    @cached_property
+    @cached
     def future(self) -> tuple[str, Spectrum | None]:
         """The name of the load from now on, and the load if it is not the declared one."""
         usage, context = self.usage, self.context

@@ -75,6 +75,7 @@ def with_overloads(
         rul=np.minimum(rul, 1e3 * NEVER),
         size_after=lambda cycles: _size_at(growth, knots, cycles),
         memory=None,
+        sorted_by_rul=False,
     )
 
 

@@ -22,7 +22,7 @@ def _sobol(dimensions: int, count: int) -> NDArray[np.uint32]:
 def uniform_points(dimensions: int, count: int, seed: int) -> Array:
     """Sobol points in the open unit cube, one row a dimension, with a digital shift that the seed sets."""
     shift = np.random.default_rng(seed).integers(0, 2**_BITS, (dimensions, 1), dtype=np.uint32)
-    return ((_sobol(dimensions, count) ^ shift) + 0.5) * 2.0**-_BITS
+    return ((_sobol(dimensions, count) ^ shift).astype(np.float64) + 0.5) * 2.0**-_BITS
 
 
 @lru_cache(maxsize=16)

@@ -105,7 +105,8 @@ def cycles_survived(samples: Samples, reliabilities: Sequence[float]) -> list[fl
             raise InputError(
                 "reliability", f"{reliability:g} is no probability; give one between 0 and 1, such as 0.999."
             )
-    lives = samples.weights.quantiles(samples.rul, [1.0 - reliability for reliability in reliabilities])
+    failing = [1.0 - reliability for reliability in reliabilities]
+    lives = samples.weights.quantiles(samples.rul, failing, rising=samples.sorted_by_rul)
     return [None if life >= NEVER else max(life, 0.0) for life in lives.tolist()]
 
 

@@ -56,7 +56,7 @@ def simulate(model: Model, seed: int) -> SimulatedPanel:
     truth = growth.model
     first = math.log(drawn(truth.initial_crack_mm))
     step = max(math.log(growth.critical[0]) - first, 0.0) / _POINTS
-    log_sizes = first + step * np.arange(_POINTS + 1)
+    log_sizes = first + step * np.arange(_POINTS + 1, dtype=np.float64)
     cycles = step / growth.pace(np.exp(log_sizes[:-1] + step / 2))
     if (scatter := truth.growth.scatter) is not None:
         from scipy.signal import lfilter

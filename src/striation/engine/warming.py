@@ -24,17 +24,33 @@ _PANEL: dict[str, Any] = {
     },
     "estimator": {"samples": 100},
 }
+_SMOOTH = {"growth": _PANEL["growth"] | {"scatter": None}}
+_VARIANTS: tuple[dict[str, Any], ...] = (
+    {"retardation": {"kind": "wheeler", "exponent": 1, "yield_mpa": 400}},
+    _SMOOTH,
+    _SMOOTH | {"estimator": {"method": "paths", "samples": 100}},
+    _SMOOTH | {"geometry": {"kind": "center_crack", "width_mm": 200}},
+    _SMOOTH
+    | {
+        "geometry": {
+            "kind": "table",
+            "crack_mm": [1, 100],
+            "k": [1, 10],
+            "k_unit": "mpa_sqrt_m",
+            "stress_mpa": 18,
+        }
+    },
+)
 _RECORDS: tuple[dict[str, Any], ...] = (
     {"cycle": 500, "crack_mm": 12.0},
     {"cycle": 510, "crack_mm": 12.1, "sensor": "bounded"},
-    {"cycle": 511, "load": {"kind": "samples", "stress_mpa": [0, 80, 20, 60, 0]}},
+    {"cycle": 511, "load": {"kind": "samples", "stress_mpa": [0, 120, 20, 60, 0]}},
 )
 
 
 def warm_up() -> None:
     """Run small panels that between them call every kernel. The first time, this takes some tens of seconds."""
-    without_scatter = {"growth": _PANEL["growth"] | {"scatter": None}}
-    for changes in ({}, without_scatter | {"geometry": {"kind": "center_crack", "width_mm": 200}}):
+    for changes in _VARIANTS:
         belief = start(Model.model_validate(_PANEL | changes))
         for record in _RECORDS:
             belief = belief.update(Record.model_validate(record))

@@ -81,13 +81,14 @@ class Cloud(NamedTuple):
         self, seen: Observation, sighting: Sighting, weights: Weights, seed: tuple[int, ...]
     ) -> "Cloud":
         """With the observation taken in, and the samples renewed if their weights ask for it."""
-        count, history = self.ensemble.count, self.history
+        count = self.ensemble.count
         if weights.effective >= _RENEW_BELOW * count or is_exact(self.ensemble.context, self.ensemble.prior):
             return self.reweighted(seen, sighting, weights)
 
+        history = self.history.observed(seen)
+
         def evaluate(ensemble: Ensemble) -> Population:
-            past, track = ensemble.replay(history)
-            latest, track, _, _ = ensemble.observe(track, history, seen)
+            past, latest, track = ensemble.replay_apart(history)
             return Population(ensemble, track, past, latest)
 
         if self.base is None:
@@ -115,9 +116,7 @@ class Cloud(NamedTuple):
         ensemble, track = population.ensemble, population.track
         track = ensemble.with_life(track) if track.load is None else track
         base = population.past + power * population.latest
-        return Cloud(
-            ensemble, track, weights, history.observed(seen), base, weights.mean(track.front.size), unmixed
-        )
+        return Cloud(ensemble, track, weights, history, base, weights.mean(track.front.size), unmixed)
 
 
 def is_exact(context: Context, prior: Prior) -> bool:

@@ -1,16 +1,16 @@
 """A set of samples, and how their cracks follow a panel's history and fit its readings."""
 
 from dataclasses import dataclass
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from striation.engine.arrays import Array, Indices, Values, dense
+from striation.engine.caching import cached
 from striation.engine.checkpoint import stored
 from striation.engine.context import Context
 from striation.engine.distributions import drawn
-from striation.engine.inference import wander
+from striation.engine.inference import smooth, wander
 from striation.engine.inference.history import History
 from striation.engine.inference.observation import Observation
 from striation.engine.inference.prior import Prior
@@ -54,20 +54,20 @@ class Ensemble:
     prior: Prior
     coordinates: Array
 
-    @property
+    @cached
     def count(self) -> int:
         return int(self.coordinates.shape[1])
 
-    @cached_property
+    @cached
     def values(self) -> dict[Path, Array]:
         return self.context.values(self.prior, self.coordinates)
 
-    @cached_property
+    @cached
     def growth(self) -> Growth:
         """Under the declared load."""
         return self.context.growth(self.values, self.count)
 
-    @cached_property
+    @cached
     def scatter(self) -> tuple[Array, Array] | None:
         """Each sample's `log_sd` and correlation length."""
         if (scatter := self.growth.model.growth.scatter) is None:
@@ -157,18 +157,28 @@ class Ensemble:
         assert shift is not None
         assert kept is not None
         size, belief = wander.correct(front.size, mean, lever, shift, kept, belief, growth.cap)
-        after, life = growth.moved(front, size), track.life
+        after, life = growth.resized(front, size), track.life
         if life is not None:
             life = wander.life_after(life, spent, unused, front.size, front.pace, after.size, after.pace)
         return Sighting(log_likelihood, Track(track.clock, after, track.load, belief, life), expected, spread)
 
     def replay(self, history: History) -> tuple[Array, Track]:
         """The log likelihood of a whole history, and the cracks at its last observation."""
-        total, track = np.zeros(self.count), self.begin(history.origin)
+        past, latest, track = self.replay_apart(history)
+        return past + latest, track
+
+    def replay_apart(self, history: History) -> tuple[Array, Array, Track]:
+        """As `replay`, with the last observation's log likelihood apart from that of the others."""
+        track = self.begin(history.origin)
+        if history.observations and (readings := smooth.readings_of(self.context, history)) is not None:
+            size, pace, slope, _ = track.front
+            past, latest, size, pace = smooth.replay(size, pace, slope, self.growth.cap, readings)
+            return past, latest, Track(history.observations[-1].clock, Front(size, pace, slope), None, None)
+        past, latest = np.zeros(self.count), np.zeros(self.count)
         for seen in history.observations:
-            log_likelihood, track, _, _ = self.observe(track, history, seen)
-            total += log_likelihood
-        return total, track
+            past += latest
+            latest, track, _, _ = self.observe(track, history, seen)
+        return past, latest, track
 
     def with_life(self, track: Track) -> Track:
         """The track under the declared load, with its life worked out afresh."""

@@ -42,6 +42,7 @@ class Samples:
     """The size in mm after so many more cycles."""
     memory: Callable[[], Array | None] | None = None
     """With retardation, the present `Front.memory`."""
+    sorted_by_rul: bool = False
 
 
 class Estimator(Protocol):

@@ -70,7 +70,7 @@ def log_detection(size: Array, a50: Array, log_sd: Array) -> Array:
 @kernel
 def _log_shape(kind: int, size: float, target: float, scale: float, knots: Array, heights: Array) -> float:
     if kind == MISS:  # the target is a50, and the only height is the number of misses
-        return heights[0] * _log_below(-log1(size / target) / scale)
+        return float(heights[0]) * _log_below(-log1(size / target) / scale)
     error = target - size
     if kind == PLATEAU:  # the knots are its two ends, in mm
         beyond = greater(greater(knots[0] - error, error - knots[1]), 0.0) / scale

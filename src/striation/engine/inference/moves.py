@@ -1,28 +1,27 @@
 """Metropolis moves, which spread resampled copies apart again without changing their distribution.
 
-Readings leave a thin, bent ridge in the space of a panel's constants. The samples themselves give a map that
-straightens it: each coordinate is a quadratic in the earlier ones, plus an independent normal remainder. In the
-remainders, a move is a preconditioned Crank-Nicolson step. At full stride that is an independent draw, and the
-stride shortens by itself where the map fits badly.
+A move is a preconditioned Crank-Nicolson step in the remainders of the map in `straightening`. At full stride that
+is an independent draw, and the stride shortens by itself where the map fits badly.
 """
 
 import math
 from collections.abc import Callable
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
+from scipy.special import ndtri
 
 from striation.engine.arrays import Array, Indices, kernel, log
 from striation.engine.inference.ensemble import Ensemble, Track
 from striation.engine.inference.prior import IMPOSSIBLE
+from striation.engine.inference.straightening import add_product, apply_map, fit_map
 from striation.engine.physics.growth import Front
-from striation.engine.points import normal_points, uniform_points
+from striation.engine.points import uniform_points
 
 MIXED = 0.2
 """Moves go on until about this share of where the samples started is left."""
 _MOST_STEPS = 24
-_FITTED = 1024
-_WIDENED = 1.08
 
 
 class Population(NamedTuple):
@@ -90,22 +89,22 @@ def move(
     """
     context, prior, count = population.ensemble.context, population.ensemble.prior, population.ensemble.count
     coordinates = population.ensemble.coordinates
-    terms = _fit_map(coordinates[:, :: max(count // _FITTED, 1)].copy())
-    remainders = _apply_map(terms, coordinates, False)
+    terms = fit_map(coordinates)
+    remainders = apply_map(terms, coordinates, False)
     score = _score(prior.log_density(coordinates), population.past, population.latest, power, remainders)
-    normals, thresholds = normal_points(prior.size, count), _thresholds(prior.size, count)
+    normals, thresholds = _deck(prior.size, count)
     stride, left = 1.0, 1.0
     for _ in range(_MOST_STEPS):
         # One fixed set of evenly spread points serves every step: turned at random, and dealt out anew.
-        turn, upper = np.linalg.qr(generator.standard_normal((prior.size, prior.size)))
+        turn = _rotation(generator.standard_normal((prior.size, prior.size)), stride)
         deal, stay = int(generator.integers(count)), math.sqrt(1.0 - stride**2)
-        proposed = _step(remainders, stay, turn * (stride * np.sign(upper.diagonal())), normals, deal)
-        coordinates = _apply_map(terms, proposed, True)
+        proposed = _step(remainders, stay, turn, normals, deal)
+        coordinates = apply_map(terms, proposed, True)
         density = prior.log_density(coordinates)
         coordinates = _pick(density > IMPOSSIBLE / 2, population.ensemble.coordinates, coordinates)
         candidates = evaluate(Ensemble(context, prior, coordinates))
         new_score = _score(density, candidates.past, candidates.latest, power, proposed)
-        accepted = new_score - score > np.roll(thresholds, -deal)
+        accepted = new_score - score > thresholds[deal : deal + count]
         population = population.where(accepted, candidates)
         rate = np.count_nonzero(accepted) / count
         left *= 1.0 - rate * (1.0 - stay)
@@ -118,8 +117,27 @@ def move(
     return population, left
 
 
-def _thresholds(dimensions: int, count: int) -> Array:
-    return log(uniform_points(dimensions + 1, count, seed=0)[-1])
+@lru_cache(maxsize=16)
+def _deck(dimensions: int, count: int) -> tuple[Array, Array]:
+    """Normal steps and log-uniform thresholds that together fill their space evenly.
+
+    They are shuffled, because a Sobol sequence is strongly correlated with itself at every lag.
+    """
+    points = uniform_points(dimensions + 1, count, seed=0)[:, np.random.default_rng(0).permutation(count)]
+    return np.ascontiguousarray(ndtri(points[:-1])), np.tile(log(points[-1]), 2)
+
+
+@kernel
+def _rotation(normals: Array, scale: float) -> Array:
+    """A uniformly random orthogonal matrix, by Gram-Schmidt on a normal one, times a scale."""
+    for j in range(normals.shape[0]):
+        for k in range(j + 1):
+            along = 0.0
+            for i in range(normals.shape[1]):
+                along += normals[j, i] * normals[k, i]
+            factor = -along / scale**2 if k < j else scale / math.sqrt(along) - 1.0
+            add_product(normals[j], factor, normals[k], normals[k], False)
+    return normals
 
 
 @kernel
@@ -143,61 +161,6 @@ def _step(remainders: Array, stay: float, turn: Array, normals: Array, deal: int
             out[j, i] = stay * remainders[j, i]
         for k in range(size):
             head, tail = out[j, : count - deal], out[j, count - deal :]
-            _add_product(head, turn[j, k], normals[k, deal:], normals[k, deal:], False)
-            _add_product(tail, turn[j, k], normals[k, :deal], normals[k, :deal], False)
+            add_product(head, turn[j, k], normals[k, deal:], normals[k, deal:], False)
+            add_product(tail, turn[j, k], normals[k, :deal], normals[k, :deal], False)
     return out
-
-
-@kernel
-def _add_product(total: Array, factor: float, one: Array, other: Array, both: bool) -> None:
-    for i in range(total.size):
-        total[i] += factor * one[i] * (other[i] if both else 1.0)
-
-
-@kernel
-def _apply_map(terms: Array, given: Array, forwards: bool) -> Array:
-    """Coordinates from remainders if `forwards`, and else remainders from coordinates.
-
-    For coordinate j, terms[j, 0, 0] is a constant, terms[j, k + 1, 0] multiplies remainder k ≤ j, and
-    terms[j, k + 1, l + 1] multiplies the product of remainders l ≤ k < j.
-    """
-    size, count = given.shape
-    out = np.empty((size, count))
-    remainders = given if forwards else out
-    for j in range(size):
-        row, scale = out[j], terms[j, j + 1, 0]
-        row[:] = terms[j, 0, 0]
-        for k in range(j):
-            for m in range(k + 2):
-                if terms[j, k + 1, m] != 0.0:
-                    _add_product(row, terms[j, k + 1, m], remainders[k], remainders[max(m - 1, 0)], m > 0)
-        for i in range(count):
-            row[i] = row[i] + scale * given[j, i] if forwards else (given[j, i] - row[i]) * (1.0 / scale)
-    return out
-
-
-def _fit_map(coordinates: Array) -> Array:
-    """The terms of `_apply_map`, by least squares. Products are kept only where they clearly help."""
-    size, count = coordinates.shape
-    terms, remainders = np.zeros((size, size + 1, size + 1)), np.ones((size + 1, count))
-    for j in range(size):
-        fits = []
-        linear = [(k, 0) for k in range(j + 1)]
-        products = [(k, m) for k in range(max(j - 5, 1), j + 1) for m in range(max(j - 5, 1), k + 1)]
-        for places in (
-            [linear, linear + products] if products and count > 10 * len(linear + products) else [linear]
-        ):
-            rows, columns = np.array(places).T
-            features = remainders[rows] * remainders[columns]
-            gram = np.einsum("in,jn->ij", features, features) + 1e-9 * np.eye(len(places))
-            centre = coordinates[j].mean()
-            factors = np.linalg.solve(gram, np.einsum("in,n->i", features, coordinates[j] - centre))
-            rest = coordinates[j] - centre - np.einsum("i,in->n", factors, features)
-            factors[0] += centre
-            variance = float(np.einsum("n,n", rest, rest)) / max(count - len(places), 1)
-            fits.append((variance * (1.15 if fits else 1.0), variance, rows, columns, factors, rest))
-        _, variance, rows, columns, factors, rest = min(fits, key=lambda fit: fit[0])
-        scale = _WIDENED * math.sqrt(variance) + 1e-12 * abs(factors[0]) + 1e-100
-        terms[j, rows, columns], terms[j, j + 1, 0] = factors, scale
-        remainders[j + 1] = rest / scale
-    return terms

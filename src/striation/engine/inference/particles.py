@@ -6,13 +6,11 @@ The two differ in one thing. `paths` never renews its samples, as in Karandikar,
 import math
 from typing import NamedTuple
 
-import numpy as np
-from scipy.special import ndtr
-
 from striation.engine.checkpoint import stored
 from striation.engine.context import Context
 from striation.engine.distributions import span
 from striation.engine.inference.cloud import Cloud, is_exact
+from striation.engine.inference.ensemble import Ensemble
 from striation.engine.inference.estimator import Samples, Step, Verdicts
 from striation.engine.inference.futures import futures
 from striation.engine.inference.history import History
@@ -20,6 +18,7 @@ from striation.engine.inference.observation import Observation
 from striation.engine.inference.prior import ROW, Axis
 from striation.engine.inference.restart import restart_prior
 from striation.engine.inference.screening import AGREEING, Assessment, Screen
+from striation.engine.inference.weights import Weights
 from striation.engine.notices import Notice
 from striation.engine.parameters import name_of
 from striation.engine.physics.growth import RATE_SHIFT
@@ -76,7 +75,7 @@ class Particles(NamedTuple):
         reading = self.screen.assess(
             sensor, seen, sighting, cloud.weights, weights, (step.position, step.record.cycle)
         )
-        screen = self.screen.noting(reading, sensor, min(reading.size, reading.expected) - 3 * reading.noise)
+        screen = self.screen.noting(reading, sensor.outlier_rate)
         if screen.suspects and (self._renews or sensor.outlier_rate != 0.0):
             # A sensor that is declared never to be wild is believed at once.
             trusted = (reading,) if reading.wild and not reading.set_aside else ()
@@ -125,35 +124,42 @@ class Particles(NamedTuple):
         return futures(cloud.ensemble, cloud.track, cloud.weights, cloud.history, load)
 
     def notices(self) -> tuple[Notice, ...]:
-        cloud, found = self.cloud, list(self.screen.notices())
-        effective, ensemble = cloud.weights.effective, cloud.ensemble
-        collapsed = effective < min(_COLLAPSED, 0.3 * ensemble.count) or cloud.unmixed > 0.9
-        if collapsed and not is_exact(self._context, ensemble.prior):
-            mend = (
-                "Use more samples" if self._renews else "Use the method particles, which renews its samples"
-            )
-            cause = (
-                "Moves could not spread the samples"
-                if cloud.unmixed > 0.9
-                else f"Only {effective:.1f} samples still carry weight"
-            )
-            found.append(Notice("weights_collapsed", f"{cause}, so the bounds are likely too long. {mend}."))
-        elif self.screen.restart is None and cloud.history.observations:
-            pairs = zip(ensemble.prior.axes, ensemble.coordinates, strict=True)
-            if pressed := [
-                name_of(axis.path) for axis, row in pairs if _pressed(axis, *cloud.weights.moments(row))
-            ]:
-                found.append(
-                    Notice(
-                        "prior_edge",
-                        f"The readings press {' and '.join(pressed)} against the edge of the prior, so the truth may "
-                        "lie outside it. Register the panel again with a wider prior.",
-                    )
-                )
-        return tuple(found)
+        cloud = self.cloud
+        return (
+            *self.screen.notices(),
+            *weight_notices(cloud.ensemble, cloud.weights, self.screen, cloud.unmixed),
+        )
 
     def diagnostics(self) -> dict[str, float]:
         return {}
+
+
+def weight_notices(
+    ensemble: Ensemble, weights: Weights, screen: Screen, unmixed: float
+) -> tuple[Notice, ...]:
+    """Warnings that the weights have collapsed, or that they press against the prior."""
+    stuck = unmixed > 0.9
+    if (stuck or weights.effective < min(_COLLAPSED, 0.3 * ensemble.count)) and not is_exact(
+        ensemble.context, ensemble.prior
+    ):
+        renews = ensemble.context.model.estimator.method == "particles"
+        mend = "Use more samples" if renews else "Use the method particles, which renews its samples"
+        cause = (
+            "Moves could not spread the samples"
+            if stuck
+            else f"Only {weights.effective:.1f} samples carry weight"
+        )
+        return (Notice("weights_collapsed", f"{cause}, so the bounds are likely too long. {mend}."),)
+    if screen.restart is not None or not screen.established:
+        return ()
+    pairs = zip(ensemble.prior.axes, ensemble.coordinates, strict=True)
+    if not (pressed := [name_of(axis.path) for axis, row in pairs if _pressed(axis, *weights.moments(row))]):
+        return ()
+    message = (
+        f"The readings press {' and '.join(pressed)} against the edge of the prior, so the truth may lie outside it. "
+        "Register the panel again with a wider prior."
+    )
+    return (Notice("prior_edge", message),)
 
 
 def _pressed(axis: Axis, mean: float, variance: float) -> bool:
@@ -161,6 +167,6 @@ def _pressed(axis: Axis, mean: float, variance: float) -> bool:
     if axis.path in (ROW, RATE_SHIFT):
         return False
     if axis.sd < math.inf:
-        return bool(ndtr(-abs(mean - axis.centre) / axis.sd) < 1e-3)
+        return abs(mean - axis.centre) > 3.1 * axis.sd
     room = min(mean - axis.low, axis.high - mean)
-    return room < 0.06 * (axis.high - axis.low) and room < 1.3 * float(np.sqrt(variance))
+    return room < 0.06 * (axis.high - axis.low) and room < 1.3 * math.sqrt(variance)

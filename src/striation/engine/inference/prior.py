@@ -13,6 +13,7 @@ import numpy as np
 from scipy.special import ndtr, ndtri
 
 from striation.engine.arrays import Array, exp, kernel
+from striation.engine.caching import cached
 from striation.engine.checkpoint import stored
 from striation.engine.distributions import (
     Distribution,
@@ -74,7 +75,7 @@ class Prior:
     def size(self) -> int:
         return len(self.axes)
 
-    @property
+    @cached
     def paths(self) -> tuple[Path, ...]:
         return tuple(axis.path for axis in self.axes)
 
@@ -92,12 +93,16 @@ class Prior:
 
     def clip(self, coordinates: Array) -> Array:
         low, high = (np.array([[axis.low, axis.high] for axis in self.axes]).reshape(-1, 2, 1)).swapaxes(0, 1)
-        return np.minimum(np.maximum(coordinates, low), high)
+        return np.asarray(np.minimum(np.maximum(coordinates, low), high))
 
     def log_density(self, coordinates: Array) -> Array:
         """Up to a constant; `IMPOSSIBLE` outside the box."""
+        return _log_density(coordinates, *self._terms)
+
+    @cached
+    def _terms(self) -> tuple[Array, Array]:
         table = np.array([axis[2:] for axis in self.axes], dtype=np.float64).reshape(-1, 5)
-        return _log_density(coordinates, table, np.linalg.inv(self.correlation))
+        return table, np.array(np.linalg.inv(self.correlation), dtype=np.float64, order="C")
 
     def values(self, coordinates: Array) -> dict[Path, Array]:
         return {

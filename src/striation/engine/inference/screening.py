@@ -99,21 +99,22 @@ class Screen(NamedTuple):
         return Assessment(seen, *at, size, noise, float(mean), surprise, wild, wild and rate > 0)
 
     def _outlier_rate(self, sensor: Sensor, name: str) -> float:
-        if not isinstance(sensor.outlier_rate, Distribution):
+        if isinstance(sensor.outlier_rate, float):
             return sensor.outlier_rate
         _, readings, outliers = next((each for each in self.tallies if each[0] == name), (name, 0, 0))
         rates = np.clip(sensor.outlier_rate.quantile((np.arange(128) + 0.5) / 128), 1e-12, 0.5)
         return Weights(outliers * np.log(rates) + (readings - outliers) * np.log1p(-rates)).mean(rates)
 
-    def noting(self, reading: Assessment, sensor: Sensor, established: float) -> "Screen":
-        """With one more reading. `established` is a size that the crack has surely reached."""
+    def noting(self, reading: Assessment, outlier_rate: float | Distribution) -> "Screen":
+        """With one more reading, from a sensor of this outlier rate."""
+        established = min(reading.size, reading.expected) - 3 * reading.noise
         name, suspects, tallies = reading.seen.sensor, self.suspects, self.tallies
         if abs(reading.surprise) > _SURPRISING:
             suspects = (*_trimmed(suspects, name), reading)
         elif suspects:
             # A coarse sensor's calm reading does not answer for a precise one's alarm, until the crack is that large.
             suspects = tuple(s for s in suspects if s.seen.sensor != name and s.size > established)
-        if isinstance(sensor.outlier_rate, Distribution):
+        if not isinstance(outlier_rate, float):
             _, readings, outliers = next((each for each in tallies if each[0] == name), (name, 0, 0))
             tallies = (
                 *(each for each in tallies if each[0] != name),
@@ -122,10 +123,8 @@ class Screen(NamedTuple):
         if reading.set_aside or reading.seen.value is None:
             return self._replace(suspects=suspects, tallies=tallies)
         surprise = min(max(reading.surprise, -4.0), 4.0)
-        drift, misfit = (
-            mean + _MEMORY * (new - mean)
-            for mean, new in ((self.drift, surprise), (self.misfit, surprise**2))
-        )
+        drift = self.drift + _MEMORY * (surprise - self.drift)
+        misfit = self.misfit + _MEMORY * (surprise**2 - self.misfit)
         return Screen(
             suspects, (*self.established, established)[-AGREEING:], tallies, drift, misfit, self.restart
         )

@@ -39,7 +39,7 @@ class Detection(Section):
 
     @property
     def log_sd(self) -> Array:
-        return np.maximum(log(drawn(self.a90_mm) / drawn(self.a50_mm)) / _Z_90, 1e-6)
+        return np.asarray(np.maximum(log(drawn(self.a90_mm) / drawn(self.a50_mm)) / _Z_90, 1e-6))
 
 
 class Shape(NamedTuple):
@@ -63,6 +63,21 @@ def _shape(knots: tuple[float, ...], heights: tuple[float, ...]) -> Shape:
         for k in range(3)
     )
     return Shape(x, y / area, first / area, math.sqrt(max(second / area - (first / area) ** 2, 1e-12)))
+
+
+class PlainSensor(NamedTuple):
+    """A sensor with a known normal error and nothing more, in the form that is quickest to use."""
+
+    bias: float
+    sd: float
+    lengths: float
+    has_outliers: bool
+
+    def size_and_variance(self, seen: Observation) -> tuple[float, float]:
+        assert seen.value is not None
+        return (seen.value - self.bias) / self.lengths, (
+            (seen.sd or self.sd) / self.lengths
+        ) ** 2 / seen.readings
 
 
 class Sensor(Section):
@@ -97,6 +112,9 @@ class Sensor(Section):
         return (seen.value - drawn(self.bias_mm) - mean) / self.lengths, (
             sd / self.lengths
         ) ** 2 / seen.readings
+
+    def plain(self) -> PlainSensor | None:
+        return None
 
     def slack(self) -> float:
         """How far, in mm of a, a reading may be off without that counting against a size."""
@@ -179,6 +197,15 @@ class GaussianSensor(Sensor):
     @property
     def shape(self) -> None:
         return None
+
+    def plain(self) -> PlainSensor | None:
+        if (
+            self.slack()
+            or self.detection
+            or not (isinstance(self.sd_mm, float) and isinstance(self.bias_mm, float))
+        ):
+            return None
+        return PlainSensor(self.bias_mm, self.sd_mm, self.lengths, self.outlier_rate != 0.0)
 
     def slack(self) -> float:
         return max(self.b1_mm, self.b2_mm) / self.lengths

@@ -2,49 +2,37 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
-from functools import cached_property
+from dataclasses import dataclass, field
 
 import numpy as np
 
-from striation.engine.arrays import Array, Indices, bits_of, exp1, kernel, summing_kernel
+from striation.engine.arrays import Array, Indices, bits_of, exp2_single, kernel, single, summing_kernel
 from striation.engine.checkpoint import stored
 
 _NEGLIGIBLE = -36.0
 """A log weight this far below the greatest is lost in a sum anyway, and is taken as no weight."""
 _BINS = 1024
+_BLOCK = 256
+_REACHED = 1 - 1e-12
+"""Keeps rounding from carrying a quantile past a sample at which it is met exactly."""
 
 
 @stored
 @dataclass(frozen=True, eq=False)
 class Weights:
     log: Array
+    linear: Array = field(init=False)
+    """Scaled so that the greatest is 1, and good to single precision."""
+    total: float = field(init=False)
+    log_total: float = field(init=False)
+    effective: float = field(init=False)
+    """Kish's effective number of samples."""
 
-    @cached_property
-    def _sums(self) -> tuple[Array, float, float, float]:
-        top = float(self.log.max())
-        linear, total, squares = _exponentiate(self.log, top)
-        return linear, total, top + math.log(total), total * total / squares
-
-    @property
-    def linear(self) -> Array:
-        """Scaled so that the greatest is 1."""
-        return self._sums[0]
-
-    @property
-    def total(self) -> float:
-        """The sum of `linear`."""
-        return self._sums[1]
-
-    @property
-    def log_total(self) -> float:
-        """ln Σ exp(log)."""
-        return self._sums[2]
-
-    @property
-    def effective(self) -> float:
-        """Kish's effective number of samples."""
-        return self._sums[3]
+    def __post_init__(self) -> None:
+        linear, top, total, squares = _exponentiate(self.log)
+        self.__dict__.update(
+            linear=linear, total=total, log_total=top + math.log(total), effective=total**2 / squares
+        )
 
     def times(self, log_likelihood: Array) -> "Weights":
         return Weights(self.log + log_likelihood)
@@ -54,16 +42,17 @@ class Weights:
 
     def moments(self, values: Array) -> tuple[float, float]:
         """The mean and the variance."""
-        mean = self.mean(values)
-        return mean, _weighted_squares(self.linear, values, mean) / self.total
+        return _moments(self.linear, self.total, values)
 
     def share_at_most(self, values: Array, limit: float) -> float:
         return min(_weight_at_most(self.linear, values, limit) / self.total, 1.0)
 
-    def quantiles(self, values: Array, probabilities: Sequence[float] | Array) -> Array:
+    def quantiles(
+        self, values: Array, probabilities: Sequence[float] | Array, *, rising: bool = False
+    ) -> Array:
         """For each probability, the least value at which the cumulative weight reaches it."""
-        return _select(
-            values, self.linear, np.asarray(probabilities, dtype=np.float64) * (self.total * (1 - 1e-12))
+        return (_scan if rising else _select)(
+            values, self.linear, self.total, np.array(probabilities, np.float64)
         )
 
     def resample(self, offset: float) -> Indices:
@@ -72,21 +61,31 @@ class Weights:
 
 
 @summing_kernel
-def _exponentiate(log: Array, top: float) -> tuple[Array, float, float]:
-    linear = np.empty(log.size)
-    total, squares = 0.0, 0.0
-    _exp_below(log, top, linear)
-    for i in range(log.size):
-        total += linear[i]
-        squares += linear[i] * linear[i]
-    return linear, total, squares
+def _exponentiate(log: Array) -> tuple[Array, float, float, float]:
+    linear, tops = np.empty(log.size), np.empty(log.size // _BLOCK + 1)
+    top, total, squares = -1e300, 0.0, 0.0
+    for low in range(0, log.size, _BLOCK):
+        block, most = log[low : low + _BLOCK], -1e300
+        for i in range(block.size):
+            most = block[i] if block[i] > most else most
+        tops[low // _BLOCK], top = most, max(top, most)
+    for low in range(0, log.size, _BLOCK):
+        block = linear[low : low + _BLOCK]
+        if tops[low // _BLOCK] - top < _NEGLIGIBLE:
+            block[:] = 0.0
+            continue
+        _exp_below(log[low : low + _BLOCK], top, block)
+        for i in range(block.size):
+            total += block[i]
+            squares += block[i] * block[i]
+    return linear, top, total, squares
 
 
 @kernel
 def _exp_below(log: Array, top: float, linear: Array) -> None:
     for i in range(log.size):
-        below = log[i] - top
-        linear[i] = exp1(below) if below > _NEGLIGIBLE else 0.0
+        below = single((log[i] - top) * 1.4426950408889634)
+        linear[i] = exp2_single(below) if below > single(_NEGLIGIBLE * 1.4426950408889634) else single(0.0)
 
 
 @summing_kernel
@@ -98,11 +97,33 @@ def _weighted_sum(weights: Array, values: Array) -> float:
 
 
 @summing_kernel
-def _weighted_squares(weights: Array, values: Array, mean: float) -> float:
-    total = 0.0
+def _moments(weights: Array, total: float, values: Array) -> tuple[float, float]:
+    mean, squares = _weighted_sum(weights, values) / total, 0.0
     for i in range(values.size):
-        total += weights[i] * (values[i] - mean) ** 2
-    return total
+        squares += weights[i] * (values[i] - mean) ** 2
+    return mean, squares / total
+
+
+@summing_kernel
+def _scan(values: Array, weights: Array, total: float, probabilities: Array) -> Array:
+    """As `_select`, for values in rising order."""
+    found, held = np.empty(probabilities.size), np.zeros(values.size // _BLOCK + 2)
+    for low in range(0, values.size, _BLOCK):
+        block, part = weights[low : low + _BLOCK], 0.0
+        for i in range(block.size):
+            part += block[i]
+        held[low // _BLOCK + 1] = held[low // _BLOCK] + part
+    for k in range(probabilities.size):
+        target, number = probabilities[k] * total * _REACHED, 0
+        while (number + 1) * _BLOCK < values.size and held[number + 1] < target:
+            number += 1
+        i = number * _BLOCK
+        reached = held[number] + weights[i]
+        while reached < target and i + 1 < values.size:
+            i += 1
+            reached += weights[i]
+        found[k] = values[i]
+    return found
 
 
 @summing_kernel
@@ -130,7 +151,7 @@ def _systematic(weights: Array, total: float, offset: float) -> Indices:
 
 
 @kernel
-def _select(values: Array, weights: Array, targets: Array) -> Array:
+def _select(values: Array, weights: Array, total: float, probabilities: Array) -> Array:
     """Weighted order statistics without a sort: a histogram finds the bin, and only that bin is searched.
 
     The bins are cut from the floats' bit patterns, so they are logarithmic and a long tail does not crowd them.
@@ -152,22 +173,22 @@ def _select(values: Array, weights: Array, targets: Array) -> Array:
     held, heads = np.zeros(_BINS + 4), np.full(_BINS + 4, -1, np.int32)
     links = np.empty(count, np.int32)
     for i in range(count):
-        place = np.uint64((keys[i] - least) >> shift if weights[i] > 0.0 else _BINS + (i & 3))
-        held[place] += weights[i]
-        links[i], heads[place] = heads[place], i
-    top = (most - least) >> shift
+        slot = np.uint64((keys[i] - least) >> shift if weights[i] > 0.0 else _BINS + (i & 3))
+        held[slot] += weights[i]
+        links[i], heads[slot] = heads[slot], i
+    top = int((most - least) >> shift)
     for place in range(1, top + 1):
         held[place] += held[place - 1]
-    found, members = np.empty(targets.size), np.empty(count, np.int32)
-    for k in range(targets.size):
-        low, high = 0, top
+    found, members = np.empty(probabilities.size), np.empty(count, np.int32)
+    for k in range(probabilities.size):
+        low, high, target = 0, top, probabilities[k] * total * _REACHED
         while low < high:
             middle = (low + high) // 2
-            low, high = (low, middle) if held[middle] >= targets[k] else (middle + 1, high)
+            low, high = (low, middle) if held[middle] >= target else (middle + 1, high)
         size, member = 0, heads[low]
         while member >= 0:
             members[size], member, size = member, links[member], size + 1
-        found[k] = _quickselect(values, weights, members, size, targets[k] - (held[low - 1] if low else 0.0))
+        found[k] = _quickselect(values, weights, members, size, target - (held[low - 1] if low else 0.0))
     return found
 
 

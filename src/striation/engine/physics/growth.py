@@ -3,12 +3,12 @@
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import replace
-from functools import cached_property
 from typing import NamedTuple, Self
 
 import numpy as np
 
 from striation.engine.arrays import Array, Indices, Values, dense, exp, log
+from striation.engine.caching import cached
 from striation.engine.checkpoint import stored
 from striation.engine.distributions import drawn
 from striation.engine.model import Model
@@ -24,9 +24,6 @@ RATE_SHIFT: Path = ("log_rate_shift",)
 """A parameter that is no part of a model: a constant added to ln(da/dN), once readings have left the model."""
 
 _MAX_STRETCHES = 4000
-# Gauss-Legendre nodes, crowded towards the start, where a crack is slowest and a threshold may be near.
-_ROOTS, _ROOT_WEIGHTS = np.polynomial.legendre.leggauss(20)
-_NODES, _NODE_WEIGHTS = ((_ROOTS + 1) / 2) ** 2, _ROOT_WEIGHTS * (_ROOTS + 1) / 2
 
 
 @stored
@@ -68,7 +65,7 @@ class Growth:
         self._log_k_unit = math.log(MPA_SQRT_M_PER_K_UNIT[law.k_unit])
         self._log_factor = values.get(RATE_SHIFT, 0.0) + math.log(MM_PER_RATE_UNIT[law.rate_unit])
 
-    @property
+    @cached
     def is_closed_form(self) -> bool:
         """Whether the pace is a pure power of the size."""
         law = self.model.growth
@@ -92,12 +89,12 @@ class Growth:
             )
         return type(self)(model, some, chosen.size, cap_mm, load)
 
-    @cached_property
+    @cached
     def _log_rate(self) -> Callable[[Array, Array], Array]:
         """(ln K for a unit load, size) to ln(da/dN in mm), as a mean over the load's levels."""
         law, load = self.model.growth, self.load
         curve = law.rate_curve(load.ratio)
-        log_high = log(load.high) - self._log_k_unit
+        log_high = load.log_high - self._log_k_unit
         constant = load.share.size == 1 and load.share[0] == 1.0
 
         def over_levels(log_k: Array, size: Array) -> Array:
@@ -120,27 +117,34 @@ class Growth:
 
     def start(self, size: Values) -> Front:
         """Fresh cracks of this size."""
-        size = np.clip(size, 1e-9, self.cap)
+        size = np.minimum(np.maximum(size, 1e-9), self.cap)
         return Front(size, self.pace(size), dense(self.model.growth.exponent() / 2 - 1, self.count))
 
     def moved(self, front: Front, size: Array) -> Front:
         """Cracks that were grown under any load, under this one and at this size."""
-        return front._replace(size=size, pace=self.pace(size))
+        return Front(size, self.pace(size), front.slope, front.memory)
+
+    def resized(self, front: Front, size: Array) -> Front:
+        """As `moved`, but quicker, for cracks that are under this load already."""
+        if not self.is_closed_form:
+            return self.moved(front, size)
+        return Front(
+            size, stepping.pace_exactly(front.size, front.pace, front.slope, size), front.slope, front.memory
+        )
 
     def advance(self, front: Front, cycles: Values) -> Front:
         """The cracks after so many cycles."""
-        cycles = dense(cycles, self.count)
-        if self.is_closed_form:
-            return Front(*stepping.advance_exactly(*front[:3], cycles, self.cap), front.slope)
-        return self._march(front, cycles, self.cap)[0]
+        return self._grow(front, dense(cycles, self.count), self.cap)[0]
 
     def advance_until(self, front: Front, cycles: Array, ceiling: Values) -> tuple[Front, Array]:
         """As `advance`, but a crack stops at the ceiling. Also returns the cycles that each did not use."""
-        stop = np.minimum(np.maximum(front.size, ceiling), self.cap)
-        if self.is_closed_form:
-            size, pace = stepping.advance_exactly(*front[:3], cycles, stop)
-            return Front(size, pace, front.slope), stepping.hold_at_stop(*front[:3], cycles, stop, size, pace)
-        return self._march(front, cycles, stop)
+        return self._grow(front, cycles, np.minimum(np.maximum(front.size, ceiling), self.cap))
+
+    def _grow(self, front: Front, cycles: Array, stop: Array) -> tuple[Front, Array]:
+        if not self.is_closed_form:
+            return self._march(front, cycles, stop)
+        size, pace, unused = stepping.advance_exactly(front.size, front.pace, front.slope, cycles, stop)
+        return Front(size, pace, front.slope), unused
 
     def _march(self, front: Front, cycles: Array, stop: Array) -> tuple[Front, Array]:
         size, pace, slope, cycles = front.size.copy(), front.pace.copy(), front.slope.copy(), cycles.copy()
@@ -160,7 +164,7 @@ class Growth:
                     break
         return Front(size, pace, slope), cycles
 
-    @cached_property
+    @cached
     def critical(self) -> Array:
         """The size at which each sample fails: the least of all that the model, the law and the geometry set."""
         failure, law, geometry = self.model.failure, self.model.growth, self.model.geometry
@@ -172,10 +176,11 @@ class Growth:
         if (own := law.toughness()) is not None:
             toughness.append(log(own) + self._log_k_unit)
         for log_toughness in toughness:
-            size = np.minimum(size, geometry.size_at(log_toughness - log(self.load.peak)))
+            log_k = log_toughness - log(self.load.peak)
+            size = np.minimum(size, geometry.size_at(log_k, drawn(self.model.initial_crack_mm)))
         return dense(np.maximum(size, 1e-9), self.count)
 
-    @cached_property
+    @cached
     def ends_at_range(self) -> Array | None:
         """1 for each sample that fails by reaching the end of the geometry's range; None if there is none."""
         largest = self.model.geometry.limits().largest
@@ -187,11 +192,8 @@ class Growth:
         if self.is_closed_form:
             life = stepping.life_exactly(*front[:3], self.critical)
         else:
-            log_size = log(front.size)
-            span = log(self.critical) - log_size
-            slowness = (
-                w / self.pace(exp(log_size + t * span)) for t, w in zip(_NODES, _NODE_WEIGHTS, strict=True)
+            nodes = self.model.geometry.quadrature(log(front.size), log(self.critical))
+            life = sum(
+                (weight / self.pace(exp(log_size)) for log_size, weight in nodes), np.zeros(self.count)
             )
-            life = span * sum(slowness)
-        stalled = (front.pace <= stepping.SLOWEST) & (front.size < self.critical)
-        return np.where(stalled, 1e3 * NEVER, np.clip(life, -NEVER, 1e3 * NEVER))
+        return stepping.bounded_life(life, front.size, front.pace, self.critical, 1e3 * NEVER)

@@ -18,7 +18,7 @@ class Counted(NamedTuple):
 
     high: Array
     low: Array
-    count: Array
+    times: Array
     """1 for a closed cycle, 0.5 for a half cycle, and −0.5 for an earlier half cycle that has since changed."""
     residue: Array
 

@@ -6,11 +6,10 @@ that of one period, begun at its highest level. Levels that have no order, as in
 retarded by earlier overloads but not by one another.
 """
 
-from functools import cached_property
-
 import numpy as np
 
 from striation.engine.arrays import Array, Values, dense, exp, log
+from striation.engine.caching import cached
 from striation.engine.physics import stepping
 from striation.engine.physics.growth import NEVER, Front, Growth
 from striation.engine.physics.retardation import Retardation
@@ -28,7 +27,7 @@ class RetardedGrowth(Growth):
         assert self.model.retardation is not None
         return self.model.retardation
 
-    @cached_property
+    @cached
     def _levels(self) -> list[tuple["RetardedGrowth", float]]:
         """Each block of a period with its cycles, from the highest on."""
         load = self.load
@@ -46,7 +45,8 @@ class RetardedGrowth(Growth):
     def _zone(self, size: Array) -> Array:
         """The plastic zone of the load's highest level."""
         highest = np.maximum(self.load.high.max(axis=0), 0.0)
-        return np.minimum(self._retardation.zone_per_k_squared * (highest * self._unit_k(size)) ** 2, 1e12)
+        zone: Array = self._retardation.zone_per_k_squared * (highest * self._unit_k(size)) ** 2
+        return zone.clip(max=1e12)
 
     def pace(self, size: Array) -> Array:
         plain = super().pace(size)
@@ -66,9 +66,9 @@ class RetardedGrowth(Growth):
         credit *= (front.size < self.cap) & (plain * self.load.period > 1e-11)
         return np.clip(plain + credit * (retarded - plain), stepping.SLOWEST, plain)
 
-    @property
+    @cached
     def is_closed_form(self) -> bool:
-        return super().is_closed_form and not self._levels
+        return not self._levels and super().is_closed_form
 
     def start(self, size: Values) -> Front:
         return super().start(size)._replace(memory=np.zeros(self.count))
@@ -123,5 +123,7 @@ class RetardedGrowth(Growth):
             each = exp(law.rate_curve(ratio)(log(k_max) - self._log_k_unit, size) + log_factor)
             return np.maximum((each * load.share[:, None]).sum(axis=0), 1e-250)
 
-        pace = super().pace(size) * np.minimum(mean_rate(*slowed) / mean_rate(k_max, load.ratio, 0.0), 1.0)
-        return np.clip(pace, stepping.SLOWEST, self.pace(size) if self._levels else np.inf)
+        pace: Array = super().pace(size) * np.minimum(
+            mean_rate(*slowed) / mean_rate(k_max, load.ratio, 0.0), 1.0
+        )
+        return pace.clip(stepping.SLOWEST, self.pace(size) if self._levels else np.inf)

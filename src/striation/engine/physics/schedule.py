@@ -34,9 +34,8 @@ class Schedule:
     def counter_cycles(self, start: float, mean_cycles: Array) -> Array:
         """The inverse of `mean_cycles`."""
         phase = start % self.counter[-1]
-        return (
-            _convert(_convert(phase, self.counter, self.mean) + mean_cycles, self.mean, self.counter) - phase
-        )
+        ends = _convert(phase, self.counter, self.mean) + mean_cycles
+        return _convert(ends, self.mean, self.counter) - float(phase)
 
 
 def _convert(cycles: Values, source: Array, target: Array) -> Array:

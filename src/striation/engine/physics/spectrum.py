@@ -5,7 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from striation.engine.arrays import Array, Values
+from striation.engine.arrays import Array, Values, log
+from striation.engine.caching import cached
 from striation.engine.checkpoint import stored
 
 MAX_LEVELS = 32
@@ -29,7 +30,11 @@ class Spectrum:
     period: float = 0.0
     """The cycles after which the levels repeat in their order, or 0 if they have no order."""
 
-    @property
+    @cached
+    def log_high(self) -> Array:
+        return log(self.high)
+
+    @cached
     def ratio(self) -> Array:
         """R = low/high, and 0 for a level that never opens the crack."""
         opens = self.high > 1e-100
@@ -83,7 +88,7 @@ def condense(high: Array, low: Array, share: Array, peak: float, exponent: float
     high, low, share = high[harmful], low[harmful], share[harmful]
     if high.size <= 8 * MAX_LEVELS:
         levels, index = np.unique(high + 1j * low, return_inverse=True)
-        high, low, share = levels.real, levels.imag, np.bincount(index, share, levels.size)
+        high, low, share = levels.real, levels.imag, np.bincount(index, share, levels.size).astype(float)
         high, low, share = high[share != 0.0], low[share != 0.0], share[share != 0.0]
     if high.size > MAX_LEVELS:
         high, low, share = _pooled(high, low, share, exponent)
@@ -119,7 +124,7 @@ def _binned(points: Array, damage: Array) -> tuple[Array, Array]:
         return points, damage
     cells = ((points - points.min(axis=1, keepdims=True)) / _FINE_BIN).astype(np.intp)
     key = cells[0] * (cells[1].max() + 1) + cells[1]
-    totals = np.bincount(key, damage)
+    totals = np.bincount(key, damage).astype(float)
     used = totals > 0
     return np.array([np.bincount(key, damage * axis)[used] for axis in points]) / totals[used], totals[used]
 

@@ -9,7 +9,17 @@ import math
 
 import numpy as np
 
-from striation.engine.arrays import Array, exp1, greater, inlined, kernel, lesser, log1
+from striation.engine.arrays import (
+    Array,
+    atanh_ratio,
+    exp1,
+    exp_near_zero,
+    greater,
+    inlined,
+    kernel,
+    lesser,
+    log1,
+)
 
 SLOWEST = 1e-60
 """The pace that stands for no growth."""
@@ -49,32 +59,88 @@ def pace_of(log_rate: Array, log_size: Array) -> Array:
 
 
 @kernel
-def advance_exactly(
-    size: Array, pace: Array, slope: Array, cycles: Array, stop: Array
-) -> tuple[Array, Array]:
-    """Sizes and paces after so many cycles at a constant slope. A size is held at `stop`; its pace is not."""
-    new_size, new_pace = np.empty(size.size), np.empty(size.size)
-    for i in range(size.size):
-        steady = pace[i] * cycles[i]
-        rest = 1.0 - slope[i] * steady
-        grown = lesser(size[i] * exp1(_growth(steady, slope[i])), stop[i])
-        new_size[i] = grown if rest > 0.0 else stop[i]
-        new_pace[i] = lesser(pace[i] / greater(rest, 1e-30), FASTEST)
-    return new_size, new_pace
+def _advance_far(
+    size: float, pace: float, slope: float, cycles: float, stop: float
+) -> tuple[float, float, float]:
+    if size >= stop and cycles >= 0.0:
+        return stop, pace, cycles
+    rest = 1.0 - slope * pace * cycles
+    grown = size * exp1(_growth(pace * cycles, slope)) if rest > 0.0 else stop
+    if grown < stop:
+        return grown, pace / rest, 0.0
+    growth = log1(stop / size)
+    return (
+        stop,
+        lesser(pace * exp1(slope * growth), FASTEST),
+        greater(cycles - _cycles(growth, pace, slope), 0.0),
+    )
 
 
 @kernel
-def hold_at_stop(
-    size: Array, pace: Array, slope: Array, cycles: Array, stop: Array, new_size: Array, new_pace: Array
-) -> Array:
-    """Mends the paces that `advance_exactly` gave to held sizes, and returns the cycles that each did not use."""
-    unused = np.zeros(size.size)
+def advance_into(
+    size: Array,
+    pace: Array,
+    slope: Array,
+    cycles: Array,
+    stop: Array,
+    new_size: Array,
+    new_pace: Array,
+    unused: Array,
+) -> None:
+    """`advance_exactly`, into given arrays.
+
+    Most cracks grow by little, and for them two short series serve. The others are marked, and done one by one.
+    """
+    # Three short loops keep the processor busier than one long chain of dependent operations.
     for i in range(size.size):
-        if new_size[i] >= stop[i]:
-            growth = log1(stop[i] / size[i])
-            new_pace[i] = pace[i] * exp1(slope[i] * growth)
-            unused[i] = greater(cycles[i] - _cycles(growth, pace[i], slope[i]), 0.0)
-    return unused
+        steady = pace[i] * cycles[i]
+        x = slope[i] * steady
+        both = 1.0 / ((2.0 - x) * (1.0 - x))
+        new_size[i] = steady * (1.0 - x) * both if abs(x) < 0.29 else 1.0
+        new_pace[i] = pace[i] * (2.0 - x) * both
+    for i in range(size.size):
+        new_size[i] *= atanh_ratio((slope[i] * new_size[i]) ** 2)
+        unused[i] = 0.0
+    far = 0
+    for i in range(size.size):
+        grown = size[i] * exp_near_zero(new_size[i])
+        near = (abs(new_size[i]) < 0.35) & (grown < stop[i])
+        new_size[i] = grown if near else -1.0
+        far += 0 if near else 1
+    for i in range(size.size if far else 0):
+        if new_size[i] < 0.0:
+            new_size[i], new_pace[i], unused[i] = _advance_far(size[i], pace[i], slope[i], cycles[i], stop[i])
+
+
+@kernel
+def advance_exactly(
+    size: Array, pace: Array, slope: Array, cycles: Array, stop: Array
+) -> tuple[Array, Array, Array]:
+    """Sizes and paces after so many cycles at a constant slope, and the cycles left to each that reached `stop`."""
+    new_size, new_pace, unused = np.empty(size.size), np.empty(size.size), np.empty(size.size)
+    advance_into(size, pace, slope, cycles, stop, new_size, new_pace, unused)
+    return new_size, new_pace, unused
+
+
+@kernel
+def pace_exactly(size: Array, pace: Array, slope: Array, new_size: Array) -> Array:
+    """The paces at other sizes on the same curves of constant slope."""
+    new_pace, far = np.empty(size.size), 0
+    for i in range(size.size):
+        f = (new_size[i] - size[i]) / (new_size[i] + size[i])
+        change = slope[i] * f * atanh_ratio(f * f)
+        near = (abs(f) < 0.172) & (abs(change) < 0.35)
+        new_pace[i] = pace[i] * exp_near_zero(change) if near else -1.0
+        far += 0 if near else 1
+    for i in range(size.size if far else 0):
+        if new_pace[i] < 0.0:
+            new_pace[i] = _pace_far(pace[i], slope[i], new_size[i] / size[i])
+    return new_pace
+
+
+@kernel
+def _pace_far(pace: float, slope: float, ratio: float) -> float:
+    return lesser(greater(pace * exp1(slope * log1(ratio)), SLOWEST), FASTEST)
 
 
 @kernel
@@ -82,8 +148,20 @@ def life_exactly(size: Array, pace: Array, slope: Array, critical: Array) -> Arr
     """Cycles to the critical size at a constant slope; negative for a crack that is past it."""
     life = np.empty(size.size)
     for i in range(size.size):
-        life[i] = _cycles(log1(critical[i] / size[i]), pace[i], slope[i])
+        life[i] = log1(critical[i] / size[i])
+    for i in range(size.size):
+        life[i] = _cycles(life[i], pace[i], slope[i])
     return life
+
+
+@kernel
+def bounded_life(life: Array, size: Array, pace: Array, critical: Array, never: float) -> Array:
+    """Lives within ±`never`, which is the life of a crack that stands still."""
+    out = np.empty(life.size)
+    for i in range(life.size):
+        stalled = (pace[i] <= SLOWEST) & (size[i] < critical[i])
+        out[i] = never if stalled else lesser(greater(life[i], -never), never)
+    return out
 
 
 @kernel

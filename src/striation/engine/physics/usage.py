@@ -1,7 +1,6 @@
 """The loads that a panel has reported: the rainflow residue, and the recent history that may stand for the future."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property
 from itertools import pairwise
 from typing import Annotated, Literal, NamedTuple, Self
 
@@ -9,6 +8,7 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from striation.engine.arrays import Array
+from striation.engine.caching import cached
 from striation.engine.checkpoint import stored
 from striation.engine.parameters import uncertain
 from striation.engine.physics.loads import AnyLevel, Load, LoadSamples
@@ -111,7 +111,7 @@ class Usage:
         load = mixture([(part.load, part.cycles) for part in parts], cycles, self.exponent)
         return Flight(load, cycles, sum(part.counted for part in parts))
 
-    @cached_property
+    @cached
     def load(self) -> Spectrum:
         """The window's loads for each cycle of the counter."""
         return mixture(

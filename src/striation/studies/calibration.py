@@ -1,0 +1,20 @@
+"""How often panels drawn from the prior fail before their bounds, for particles and for paths."""
+
+from striation.studies import Study
+from striation.studies._coverage import COLUMNS, coverage, fuselage, noise
+
+
+def run(study: Study) -> None:
+    panels, rows = range(study.size(1000, quick=2)), []
+    models = {
+        "particles": fuselage(),
+        "particles with scatter": fuselage(scatter=True),
+        "paths": fuselage(method="paths"),
+    }
+    for name, model in models.items():
+        for count in study.size((24, 240), quick=(24,)):
+            found = coverage(model, study.track(panels, f"{name}, {count} readings"), count, noise())
+            rows.append((name, count, *found))
+    study.table(
+        "calibration", f"{len(panels)} panels, at 96.5% of life", ("Method", "Readings", *COLUMNS), rows
+    )
