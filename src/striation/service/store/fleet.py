@@ -1,26 +1,215 @@
-"""Queries over the current prognoses of many panels."""
+"""Queries over the current prognoses of many panels.
 
-from collections.abc import Collection, Iterable
+A page is found in one of two ways, so that its cost hardly depends on the size of the fleet. Usually the index
+of its sort is walked until enough panels have passed the filters. Where one filter leaves only a few panels,
+that walk would be long, so those few are fetched by the filter's own index and sorted.
+"""
 
-from sqlalchemy import Connection, select, tuple_
+import math
+from collections.abc import Collection, Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any, Literal
 
-from striation.service.store.panels import ACTIVE, Panel, tagged, within
-from striation.service.store.tables import panels
+from sqlalchemy import ColumnElement, Connection, Select, func, literal_column, select, tuple_
+from sqlalchemy.sql.expression import UnaryExpression
+from sqlalchemy.sql.operators import custom_op
+
+from striation.service.store.database import AnyRow, Database
+from striation.service.store.panels import ACTIVE, RETIRED, Panel, tagged, within
+from striation.service.store.tables import panel_tags, panels
+
+Sort = Literal["r95", "r99", "due_at", "stale_at", "asset", "panel_id"]
+Key = tuple[Any, ...]
+Condition = ColumnElement[bool]
+
+ANY_WARNING, NO_WARNING = "any", "none"
+KEY_TYPES: dict[Sort, tuple[type, ...]] = {
+    **dict.fromkeys(("r95", "r99", "due_at", "stale_at"), (float, str)),
+    "asset": (str, float, str),
+    "panel_id": (str,),
+}
+
+_CHUNK = 2_000
+# Spelt as in the partial index, which a bound parameter would not be seen to match.
+_EMPTY: ColumnElement[str] = literal_column("''")
 
 
-def most_urgent(
+@dataclass(frozen=True, slots=True)
+class Selection:
+    """Which panels are meant. All the filters that are given must hold."""
+
+    now: float
+    statuses: Sequence[str] = (ACTIVE,)
+    assets: Collection[str] | None = None
+    tags: Sequence[tuple[str, str | None]] = ()
+    panel_ids: Collection[str] | None = None
+    id_prefix: str | None = None
+    warning: str | None = None
+    stale: bool | None = None
+    r95_below: float | None = None
+    r99_below: float | None = None
+    due_before: float | None = None
+
+
+def key_of(panel: Panel, sort: Sort) -> Key:
+    """A panel's place in a sort. Panels without an asset come before the others."""
+    if sort == "asset":
+        return panel.asset or "", panel.r95, panel.id
+    return (panel.id,) if sort == "panel_id" else (getattr(panel, sort), panel.id)
+
+
+def page(
     connection: Connection,
+    selection: Selection,
     *,
-    assets: Collection[str] | None,
-    tags: Iterable[tuple[str, str | None]],
-    r95_below: float | None,
-    after: tuple[float, str] | None,
+    sort: Sort = "r95",
+    descending: bool = False,
+    after: Key | None = None,
     limit: int,
 ) -> list[Panel]:
-    """Active panels, least r95 first, from past an (r95, id)."""
-    query = select(panels).where(panels.c.status == ACTIVE, within(assets), *(tagged(*tag) for tag in tags))
-    if r95_below is not None:
-        query = query.where(panels.c.r95 < r95_below)
-    if after is not None:
-        query = query.where(tuple_(panels.c.r95, panels.c.id) > after)
-    return [Panel(*row) for row in connection.execute(query.order_by(panels.c.r95, panels.c.id).limit(limit))]
+    """The first panels past the key `after`."""
+    found: list[Panel] = []
+    for status in selection.statuses:
+        few = _few(connection, selection, status, sort, limit)
+        # SQLite keeps no statistics here, so it is shown only the index that is meant. PostgreSQL has its own.
+        open_columns = None
+        if connection.dialect.name == "sqlite":
+            open_columns = () if few is not None else _walked(selection, sort)
+        query = select(panels).where(*_conditions(selection, status, open_columns))
+        if few is not None:
+            query = query.where(panels.c.pk.in_(few))
+        for stretch, order in _stretches(sort, status, descending, after):
+            ordered = (column.desc() if descending else column for column in order)
+            rows = connection.execute(query.where(*stretch).order_by(*ordered).limit(limit))
+            found += [Panel(*row) for row in rows]
+    return sorted(found, key=lambda panel: key_of(panel, sort), reverse=descending)[:limit]
+
+
+def walk(database: Database, selection: Selection) -> Iterator[list[Panel]]:
+    """Every selected panel once, however its prognosis moves meanwhile. No connection is held between chunks."""
+    after = None
+    while True:
+        with database.read() as connection:
+            chunk = page(connection, selection, sort="panel_id", after=after, limit=_CHUNK)
+        if chunk:
+            yield chunk
+        if len(chunk) < _CHUNK:
+            return
+        after = key_of(chunk[-1], "panel_id")
+
+
+def asset_names(connection: Connection, assets: Collection[str] | None, after: str, limit: int) -> list[str]:
+    """The first assets past `after` that have an active panel."""
+    # The concatenation keeps SQLite to the index by asset.
+    is_active = panels.c.status.concat("") == ACTIVE
+    query = select(panels.c.asset).where(within(assets), panels.c.asset > after, is_active).distinct()
+    return list(connection.execute(query.order_by(panels.c.asset).limit(limit)).scalars())
+
+
+def matching(selection: Selection) -> list[Condition]:
+    """The conditions on `panels` for the active panels of a selection."""
+    return _conditions(selection, ACTIVE, None)
+
+
+def locked(connection: Connection, pks: Collection[int]) -> Sequence[AnyRow]:
+    """These panels, locked until the commit. One that is being changed just now is left out."""
+    query = select(panels).where(panels.c.pk.in_(pks)).with_for_update(skip_locked=True)
+    return connection.execute(query).all()
+
+
+def _walked(selection: Selection, sort: Sort) -> tuple[str, ...]:
+    """The columns of the index that is walked for a sort."""
+    if sort == "panel_id":
+        return ("id",)
+    if sort == "asset":
+        return "asset", "status"
+    if sort == "r95" and selection.assets is not None and len(selection.assets) == 1:
+        return "asset", "status", "r95"
+    return ("status", "r95", "warnings") if sort == "r95" else ("status", sort)
+
+
+def _filters(selection: Selection, open_columns: Collection[str] | None) -> dict[str, list[Condition]]:
+    """The conditions on each column. Only those in `open_columns`, or with None all, may use an index."""
+
+    def column(name: str) -> ColumnElement[Any]:
+        plain = panels.c[name]
+        is_open = open_columns is None or name in open_columns
+        return plain if is_open else UnaryExpression(plain, operator=custom_op("+"), type_=plain.type)
+
+    found: dict[str, list[Condition]] = {}
+    if selection.panel_ids is not None:
+        found["id"] = [column("id").in_(sorted(selection.panel_ids))]
+    if (prefix := selection.id_prefix) is not None:
+        found.setdefault("id", []).extend([column("id") >= prefix, column("id") < prefix + "\U0010ffff"])
+    if selection.assets is not None:
+        found["asset"] = [column("asset").in_(sorted(selection.assets))]
+    bounds = {"r95": selection.r95_below, "r99": selection.r99_below, "due_at": selection.due_before}
+    found |= {name: [column(name) < bound] for name, bound in bounds.items() if bound is not None}
+    if selection.stale is not None:
+        stale_at = column("stale_at")
+        found["stale_at"] = [stale_at <= selection.now if selection.stale else stale_at > selection.now]
+    if selection.warning == NO_WARNING:
+        found["warnings"] = [column("warnings") == _EMPTY]
+    elif selection.warning is not None:
+        found["warnings"] = [column("warnings") != _EMPTY]
+        if selection.warning != ANY_WARNING:
+            found["warnings"].append(panels.c.warnings.contains(f",{selection.warning},", autoescape=True))
+    return found
+
+
+def _conditions(selection: Selection, status: str, open_columns: Collection[str] | None) -> list[Condition]:
+    is_open = open_columns is None or "status" in open_columns
+    return [
+        (panels.c.status if is_open else panels.c.status.concat("")) == status,
+        *(each for conditions in _filters(selection, open_columns).values() for each in conditions),
+        *(tagged(*tag) for tag in selection.tags),
+    ]
+
+
+def _few(
+    connection: Connection, selection: Selection, status: str, sort: Sort, limit: int
+) -> Select[Any] | None:
+    """The `pk`s that one filter leaves, if it is cheaper to sort them than to walk the sort's index."""
+    walked, candidates = _walked(selection, sort), []
+    for name, conditions in _filters(selection, None).items():
+        if name == "id" and name not in walked:
+            candidates.append(select(panels.c.pk).where(*conditions))
+        elif name not in walked and not (name == "warnings" and selection.warning == NO_WARNING):
+            # The first condition is the one that an index serves.
+            candidates.append(select(panels.c.pk).where(panels.c.status == status, conditions[0]))
+    for name, value in selection.tags:
+        named = select(panel_tags.c.panel_pk).where(panel_tags.c.name == name)
+        candidates.append(named if value is None else named.where(panel_tags.c.value == value))
+    if status == RETIRED and walked[0] != "status":
+        candidates.append(select(panels.c.pk).where(panels.c.status == status))
+    if not candidates:
+        return None
+    # Of N panels, fetching m costs m, and walking until `limit` of those m are met costs limit·N/m.
+    most = math.isqrt(limit * (connection.execute(select(func.max(panels.c.pk))).scalar() or 0))
+    for candidate in candidates:
+        if connection.execute(candidate.offset(most).limit(1)).first() is None:
+            return candidate.correlate(None)
+    return None
+
+
+def _stretches(
+    sort: Sort, status: str, descending: bool, after: Key | None
+) -> Iterator[tuple[list[Condition], list[ColumnElement[Any]]]]:
+    """The stretches of an index that lie past a key: for each its conditions, and its order."""
+
+    def past(columns: Sequence[ColumnElement[Any]], key: Key | None) -> list[Condition]:
+        return [] if key is None else [tuple_(*columns) < key if descending else tuple_(*columns) > key]
+
+    if sort != "asset":
+        order: list[ColumnElement[Any]] = (
+            [panels.c.id] if sort == "panel_id" else [panels.c[sort], panels.c.id]
+        )
+        yield past(order, after), order
+        return
+    # The databases disagree on where NULL sorts, so panels without an asset are a stretch of their own.
+    order = [panels.c.asset, panels.c.status, panels.c.r95, panels.c.id]
+    if after is not None and not after[0]:
+        yield [panels.c.asset.is_(None), *past(order[2:], after[1:])], order
+    elif after is None or descending:
+        yield [panels.c.asset.is_(None)], order
+    yield [panels.c.asset.is_not(None), *past(order, after and (after[0], status, *after[1:]))], order

@@ -1,0 +1,85 @@
+"""How a command talks to a running service, and shows people its answers."""
+
+import json
+from collections.abc import Iterable, Sequence
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from striation.cli import fail
+
+if TYPE_CHECKING:
+    import httpx
+
+DEFAULT_URL = "http://127.0.0.1:8000"
+Url = Annotated[str, typer.Option(envvar="STRIATION_URL", help="The service's address.")]
+Key = Annotated[str | None, typer.Option(envvar="STRIATION_KEY", help="An API key, if the service has keys.")]
+AsJson = Annotated[bool, typer.Option("--json", help="Print JSON, for scripts.")]
+
+_CONNECT_SECONDS = 10
+_ANSWER_SECONDS = 900  # A long file is folded record by record before it is answered.
+
+
+def ask(
+    url: str, key: str | None, path: str, params: dict[str, Any], body: bytes | None = None
+) -> "httpx.Response":
+    """GET a route, or POST a file to it. Anything but success ends the command."""
+    import httpx
+
+    headers = {} if body is None else {"Content-Type": "application/octet-stream"}
+    if key is not None:
+        # Checked here, since the HTTP library's own complaint would print the key.
+        if not (key.isascii() and key.isprintable() and key.strip()):
+            fail("--key is empty, or holds characters that no key has. Give it as it was printed.")
+        headers["Authorization"] = f"Bearer {key.strip()}"
+    try:
+        response = httpx.request(
+            "GET" if body is None else "POST",
+            url.rstrip("/") + path,
+            params={name: value for name, value in params.items() if value is not None},
+            content=body,
+            headers=headers,
+            timeout=httpx.Timeout(_ANSWER_SECONDS, connect=_CONNECT_SECONDS),
+        )
+    except (httpx.InvalidURL, httpx.UnsupportedProtocol, UnicodeError) as error:
+        fail(f"No request can be made of --url {url!r} and these arguments: {error}")
+    except httpx.HTTPError as error:
+        fail(f"The service at {url} does not answer: {error}. Start `striation serve`, or set --url.")
+    kind = response.headers.get("content-type", "").partition(";")[0]
+    if kind == "application/problem+json":
+        hint = " Here, set --key or STRIATION_KEY." if response.status_code == 401 else ""
+        fail(plain(response.json()["detail"]) + hint)
+    if not response.is_success or kind not in ("application/json", "text/csv"):
+        fail(f"{url} answered {response.status_code}, but not as Striation does. Check --url.")
+    return response
+
+
+def plain(text: str) -> str:
+    """Text with its control characters spelt out, so that it cannot steer a terminal."""
+    return "".join(each if each.isprintable() else ascii(each)[1:-1] for each in text)
+
+
+def print_json(value: object) -> None:
+    typer.echo(json.dumps(value))
+
+
+def print_table(
+    headers: Sequence[str], rows: Iterable[Sequence[str]], *, numbers: Sequence[str] = ()
+) -> None:
+    """Cells are never read as markup, and never cut short. The columns in `numbers` are set to the right."""
+    from rich.console import Console
+    from rich.table import Table
+    from rich.text import Text
+
+    table = Table(box=None, pad_edge=False, show_header=any(headers))
+    for header in headers:
+        table.add_column(header, justify="right" if header in numbers else "left", overflow="fold")
+    for row in rows:
+        table.add_row(*(Text(plain(cell)) for cell in row))
+    console = Console()
+    (console if console.is_terminal else Console(width=1000)).print(table)
+
+
+def cycles(count: float | None) -> str:
+    """A life in whole cycles, rounded down."""
+    return "unlimited" if count is None else f"{int(count):,}"
