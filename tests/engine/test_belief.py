@@ -162,6 +162,14 @@ def test_any_records_give_a_sound_prognosis_that_a_checkpoint_does_not_change(se
     assert b"null" not in orjson.dumps([straight.posterior(), straight.forecast(3)])
 
 
+@each_variant
+def test_a_checkpoint_in_the_midst_of_a_repeated_load_changes_no_bit(sections):
+    model = fuselage(**sections)
+    records = [record.model_dump() | {"load": stress(79)} for record in true_readings(1200)]
+    resumed = fed(restore(model, fed(model, records[:9]).to_bytes()), records[9:])
+    assert resumed.to_bytes() == fed(model, records).to_bytes()
+
+
 def test_an_update_leaves_the_earlier_belief_as_it_was():
     belief = fed(fuselage(**VARIANTS["scatter"]), true_readings(300))
     stored = belief.to_bytes()

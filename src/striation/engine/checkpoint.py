@@ -38,6 +38,7 @@ def encode(state: object, context: object) -> bytes:
     arrays: list[Array] = []
 
     def flatten(value: Any) -> Any:
+        value = value.item() if isinstance(value, np.generic) else value
         if isinstance(value, float):
             return float(value) if math.isfinite(value) else ["float", str(value)]
         if value is None or isinstance(value, int | str):

@@ -17,7 +17,7 @@ from striation.engine.inference.prior import Prior
 from striation.engine.inference.sensors import Sensor
 from striation.engine.parameters import Path
 from striation.engine.physics.growth import Front, Growth
-from striation.engine.physics.spectrum import Spectrum
+from striation.engine.physics.spectrum import Spectrum, same_load
 
 
 @stored
@@ -97,7 +97,7 @@ class Ensemble:
 
     def loaded(self, track: Track, load: Spectrum | None) -> Track:
         """The same cracks, about to grow under this load."""
-        if load is track.load:
+        if same_load(load, track.load):
             return track
         return Track(track.clock, self.under(load).moved(track.front, track.front.size), load, track.wander)
 

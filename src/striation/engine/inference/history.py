@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 from striation.engine.checkpoint import stored
 from striation.engine.inference.observation import Observation
-from striation.engine.physics.spectrum import Spectrum, mixture
+from striation.engine.physics.spectrum import Spectrum, mixture, same_load
 
 _MOST, _AFTER_POOLING, _NEWEST = 48, 32, 4
 
@@ -42,7 +42,7 @@ class History(NamedTuple):
         if cycles <= 0.0:
             return self
         legs, end = self.legs, self.clock + max(cycles * min(max(severity, 1e-6), 1e6), 1e-12 * self.clock)
-        if legs and _same(legs[-1].load, load):
+        if legs and same_load(legs[-1].load, load):
             legs, cycles, load = legs[:-1], legs[-1].cycles + cycles, legs[-1].load
         return History(self.origin, (*legs, Leg(end, cycles, load)), self.observations)
 
@@ -109,7 +109,3 @@ class History(NamedTuple):
             )
 
         return (*(group[0] if len(group) == 1 else mixed(group) for group in groups), *self.legs[-_NEWEST:])
-
-
-def _same(one: Spectrum | None, other: Spectrum | None) -> bool:
-    return one is other or (one is not None and other is not None and one.same_as(other))

@@ -150,6 +150,7 @@ class Growth:
         size, pace, slope, cycles = front.size.copy(), front.pace.copy(), front.slope.copy(), cycles.copy()
         for _ in range(_MAX_STRETCHES):
             trial = stepping.next_stretch(size, pace, slope, cycles, stop)
+            trial = self.model.geometry.short_of_corner(size, trial)
             stepping.take_stretch(size, pace, slope, cycles, trial, self.pace(trial))
             unfinished = stepping.finish_stretch(size, pace, slope, cycles, stop)
             if unfinished == 0:

@@ -19,7 +19,7 @@ from striation.engine.schema import Number, PositiveNumber, Section
 class Scatter(Section):
     """The wander of the growth rate along the crack."""
 
-    log_sd: Annotated[Quantity, within(0.0, 1.5)] = 0.2
+    log_sd: Annotated[Quantity, within(0.0, 1.5)] = 0.35
     """The standard deviation of ln(da/dN) about the law."""
     correlation_growth: Annotated[Quantity, within(1e-4, 100.0)] = 0.2
     """The growth in ln(crack size) over which the correlation of the rate falls to 1/e."""

@@ -51,9 +51,13 @@ class Spectrum:
         each = _tensile_power(self.high, self.low, exponent).mean(axis=1) / mean
         return float(np.sqrt(max((self.share * each**2).sum() - 1.0, 0.0)))
 
-    def same_as(self, other: "Spectrum") -> bool:
-        pairs = (self.high, other.high), (self.low, other.low), (self.share, other.share)
-        return self.period == other.period and all(np.array_equal(mine, theirs) for mine, theirs in pairs)
+
+def same_load(one: Spectrum | None, other: Spectrum | None) -> bool:
+    """By value, since a restored belief holds copies where a live one shares an object."""
+    if one is None or other is None or one is other:
+        return one is other
+    pairs = (one.high, other.high), (one.low, other.low), (one.share, other.share)
+    return one.period == other.period and all(np.array_equal(mine, theirs) for mine, theirs in pairs)
 
 
 def _tensile_power(high: Array, low: Array, exponent: float) -> Array:
