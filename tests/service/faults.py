@@ -26,7 +26,7 @@ from striation.service import verification
 from striation.service.store.database import Database
 from tests.service.cases import essence, every_item, get, post, register, true_crack_mm
 from tests.service.harness import Postgres, Server, receive, send, wait_until
-from tests.service.network import Gateway, Mosquitto, Relay
+from tests.service.network import Gateway, Mosquitto, Relay, service_url
 
 PANELS = 6
 MOST_ROUNDS = 2_000  # For each writer.
@@ -42,13 +42,14 @@ class Fleet:
         self.url = postgres.new_database()
         self.broker = stack.enter_context(Mosquitto())
         self.to_broker = stack.enter_context(Relay(self.broker.port))
-        env = {"STRIATION_MQTT_URL": f"mqtt://127.0.0.1:{self.to_broker.port}"}
+        env = {"STRIATION_MQTT_URL": service_url(self.to_broker.port)}
         self.replicas = [Server(self.url, env=env) for _ in range(2)]
         for replica in self.replicas:
             stack.callback(replica.close)
             replica.launch()
         self.relays = [stack.enter_context(Relay(replica.port)) for replica in self.replicas]
         self.recover()
+        wait_until(lambda: any("Publishing prognoses" in replica.log for replica in self.replicas))
 
     def recover(self):
         for replica in self.replicas:
@@ -219,7 +220,9 @@ def _compare(fleet, clean_client, acknowledged):
         tally["lost"] += len(records.keys() - stored)
         tally["doubled"] += answers[0]["revision"] - len(set(stored))
         tally["wrong_prognoses"] += sum(essence(answer) != clean for answer in answers)
-        tally["failing_verify"] += bool(verification.verify(database, panel_id))
+        if differences := verification.verify(database, panel_id):
+            tally["failing_verify"] += 1
+            print(panel_id, differences)
     database.close()
     return tally
 

@@ -3,6 +3,7 @@
 import getpass
 import json
 import queue
+import secrets
 import shutil
 import socket
 import subprocess
@@ -10,13 +11,16 @@ import tempfile
 import threading
 from contextlib import suppress
 from pathlib import Path
+from urllib.parse import quote
 
 from paho.mqtt.client import Client
-from paho.mqtt.enums import CallbackAPIVersion, MQTTProtocolVersion
+from paho.mqtt.enums import CallbackAPIVersion
 
 from tests.service.harness import free_port, wait_until
 
 MOSQUITTO = shutil.which("mosquitto") or shutil.which("mosquitto", path="/usr/sbin:/usr/local/sbin")
+DEPLOYED = Path(__file__).parents[2] / "deploy" / "mosquitto"
+PASSWORD = f"{secrets.token_hex(8)}@/"
 
 
 def is_listening(port):
@@ -24,16 +28,25 @@ def is_listening(port):
         return probe.connect_ex(("127.0.0.1", port)) == 0
 
 
+def service_url(port):
+    return f"mqtt://striation:{quote(PASSWORD, safe='')}@127.0.0.1:{port}"
+
+
 class Mosquitto:
+    """A broker with the configuration and the access list that docker-compose.yml deploys."""
+
     def __enter__(self):
         self.port = free_port()
-        self.url = f"mqtt://127.0.0.1:{self.port}"
+        self.url = service_url(self.port)
         self._folder = tempfile.TemporaryDirectory(prefix="striation-mqtt-")
-        self._config = Path(self._folder.name) / "mosquitto.conf"
-        self._config.write_text(
-            f"listener {self.port} 127.0.0.1\nallow_anonymous true\nuser {getpass.getuser()}\nlog_dest none\n"
-            f"persistence true\npersistence_location {self._folder.name}/\nmax_queued_messages 0\n"
-        )
+        folder = Path(self._folder.name)
+        (folder / "passwords").write_text(f"striation:{PASSWORD}\ngateway:{PASSWORD}\n")
+        subprocess.run(["mosquitto_passwd", "-U", folder / "passwords"], check=True, capture_output=True)
+        shutil.copy(DEPLOYED / "acl", folder)
+        config = (DEPLOYED / "mosquitto.conf").read_text().replace("/mosquitto/data", str(folder))
+        config = config.replace("listener 1883", f"listener {self.port} 127.0.0.1")
+        self._config = folder / "mosquitto.conf"
+        self._config.write_text(f"{config}user {getpass.getuser()}\nlog_dest none\n")
         self.start()
         return self
 
@@ -55,17 +68,16 @@ class Gateway:
 
     def __init__(self, port, *topics):
         self.heard = queue.Queue()
-        self._reasons = {}
-        self._client = client = Client(CallbackAPIVersion.VERSION2, protocol=MQTTProtocolVersion.MQTTv5)
+        self._acknowledged = set()
+        self._client = client = Client(CallbackAPIVersion.VERSION2)
         subscribed = threading.Event()
         client.on_connect = lambda *_: client.subscribe([(topic, 1) for topic in topics or ["unused"]])
         client.on_subscribe = lambda *_: subscribed.set()
-        client.on_publish = lambda _client, _data, mid, reason, _properties: self._reasons.update(
-            {mid: reason}
-        )
+        client.on_publish = lambda *given: self._acknowledged.add(given[2])
         client.on_message = lambda *given: self.heard.put(
             (given[2].topic, json.loads(given[2].payload), given[2].retain)
         )
+        client.username_pw_set("gateway", PASSWORD)
         client.reconnect_delay_set(1, 1)
         client.connect("127.0.0.1", port)
         client.loop_start()
@@ -80,15 +92,11 @@ class Gateway:
         self._client.reinitialise()  # Closes the sockets by which paho wakes its thread.
 
     def publish(self, panel_id, payload):
-        """Publish until the broker says that it has the message for a subscriber."""
+        """Publish at QoS 1 and wait for the broker's acknowledgement, as a plain MQTT 3.1.1 gateway does."""
         text = payload if isinstance(payload, str) else json.dumps(payload)
-
-        def is_taken():
-            mid = self._client.publish(f"striation/panels/{panel_id}/measurements", text, qos=1).mid
-            wait_until(lambda: mid in self._reasons, 60, "the broker's acknowledgement")
-            return self._reasons.pop(mid) == "Success"
-
-        wait_until(is_taken, 120, "a subscriber")
+        mid = self._client.publish(f"striation/panels/{panel_id}/measurements", text, qos=1).mid
+        wait_until(lambda: mid in self._acknowledged, 60, "the broker's acknowledgement")
+        self._acknowledged.remove(mid)
 
 
 class Relay:

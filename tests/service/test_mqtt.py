@@ -1,3 +1,4 @@
+import signal
 from contextlib import closing
 
 import pytest
@@ -7,7 +8,7 @@ from striation.service.store.database import Database
 from tests.service.cases import by_the_engine, essence, get, metric, post, readings, register
 from tests.service.harness import Server, wait_until
 from tests.service.inprocess import sql
-from tests.service.network import MOSQUITTO, Gateway, Mosquitto
+from tests.service.network import MOSQUITTO, PASSWORD, Gateway, Mosquitto
 
 pytestmark = pytest.mark.skipif(MOSQUITTO is None, reason="Mosquitto is not installed")
 
@@ -21,7 +22,7 @@ def broker():
 @pytest.fixture(scope="module")
 def bridged(postgres, broker):
     with Server(postgres.new_database(), env={"STRIATION_MQTT_URL": broker.url}) as server:
-        wait_until(lambda: "Taking records over MQTT" in server.log)
+        wait_until(lambda: "Publishing prognoses over MQTT" in server.log)
         yield server
 
 
@@ -84,12 +85,36 @@ def test_messages_that_a_killed_process_had_not_committed_are_taken_over(broker,
     wait_until(lambda: sql(bridged.database_url, "SELECT number FROM mqtt_sessions") == [(0,)])
 
 
-def test_the_bridge_outlasts_a_broker_restart(broker, bridged):
+def test_a_record_published_before_the_service_is_back_at_a_restarted_broker_is_not_lost(broker, bridged):
     panel_id = register(bridged.client)
-    broker.stop()
-    missed = post(bridged.client, panel_id, {"cycle": 1})["prognosis"]
-    broker.start()
+    bridged.process.send_signal(signal.SIGSTOP)
+    try:
+        broker.stop()
+        broker.start()
+        with Gateway(broker.port) as gateway:
+            gateway.publish(panel_id, {"cycle": 1})
+    finally:
+        bridged.process.send_signal(signal.SIGCONT)
     with Gateway(broker.port, f"striation/panels/{panel_id}/prognosis") as gateway:
-        assert heard_until(gateway, 1) == missed
-        gateway.publish(panel_id, {"cycle": 2})
-        assert heard_until(gateway, 2)["cycle"] == 2
+        assert heard_until(gateway, 1)["cycle"] == 1
+        taken = metric(bridged.client, "striation_records_total")
+        for cycle in (2, 3, 4):
+            gateway.publish(panel_id, {"cycle": cycle})
+            heard_until(gateway, cycle)
+    assert metric(bridged.client, "striation_records_total") == taken + 3, "copies were taken as well"
+
+
+def test_on_sqlite_too_the_broker_keeps_records_until_the_service_is_back(tmp_path):
+    with (
+        Mosquitto() as broker,
+        Server(f"sqlite:///{tmp_path / 'fleet.db'}", env={"STRIATION_MQTT_URL": broker.url}) as server,
+    ):
+        panel_id, records = register(server.client), readings(5)
+        wait_until(lambda: "Publishing prognoses over MQTT" in server.log)
+        assert server.stop() == 0
+        with Gateway(broker.port, f"striation/panels/{panel_id}/prognosis") as gateway:
+            for record in records:
+                gateway.publish(panel_id, record)
+            server.launch().wait_ready()
+            assert essence(heard_until(gateway, 5)) == by_the_engine(records)
+        assert PASSWORD[:16] not in server.log

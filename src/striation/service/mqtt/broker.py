@@ -6,7 +6,7 @@ It is built on paho itself, since the asyncio wrappers acknowledge a message on 
 import asyncio
 from collections.abc import AsyncIterator, Callable
 from contextlib import asynccontextmanager, suppress
-from typing import Any
+from typing import Any, Self
 from urllib.parse import unquote, urlsplit
 
 from paho.mqtt.client import Client, MQTTMessage, MQTTMessageInfo
@@ -43,8 +43,8 @@ class Broker:
         client.on_disconnect = lambda *_: self._soon(self.lost.set)
 
     @asynccontextmanager
-    async def connected(self, url: str, *, is_persistent: bool) -> AsyncIterator[None]:
-        """With `is_persistent` the broker keeps what is not acknowledged, for whoever next has this id."""
+    async def connected(self, url: str) -> AsyncIterator[Self]:
+        """The broker keeps what is not acknowledged, for whoever next has this id."""
         parts = urlsplit(url)
         is_secure = parts.scheme == "mqtts"
         if is_secure:
@@ -53,19 +53,19 @@ class Broker:
             self._client.username_pw_set(unquote(parts.username), unquote(parts.password or ""))
         properties = Properties(PacketTypes.CONNECT)  # type: ignore[no-untyped-call]
         properties.ReceiveMaximum = _UNACKNOWLEDGED_MESSAGES
-        properties.SessionExpiryInterval = _SESSION_SECONDS if is_persistent else 0
+        properties.SessionExpiryInterval = _SESSION_SECONDS
         await asyncio.to_thread(
             self._client.connect,
             parts.hostname or "",
             parts.port or (8883 if is_secure else 1883),
             _KEEPALIVE_SECONDS,
-            clean_start=not is_persistent,
+            clean_start=False,
             properties=properties,
         )
         self._client.loop_start()
         try:
             await self._granted("the connection")
-            yield
+            yield self
         finally:
             self._client.disconnect()
 

@@ -1,7 +1,7 @@
 """Takes the broker's messages, and acknowledges each only once its records are committed or reported."""
 
 import asyncio
-from typing import Any
+from typing import Any, NamedTuple
 
 import orjson
 from paho.mqtt.client import MQTTMessage
@@ -19,21 +19,34 @@ _CALLER = Caller("mqtt:broker", Role.gateway)
 Refused = list[tuple[Any, RefusalError]]
 
 
+class Fence(NamedTuple):
+    """A message after which all others are copies of what the shared subscription also gets."""
+
+    topic: str
+    payload: bytes
+
+
 class Consumer:
-    def __init__(self, service: Service, broker: Broker) -> None:
+    def __init__(self, service: Service, broker: Broker, *, until: Fence | None = None) -> None:
+        self._fence = until
         self._service = service
         self._broker = broker
         self._turnstile = gateway.Turnstile()
-        self._taken: asyncio.Queue[tuple[MQTTMessage, asyncio.Task[Refused]]] = asyncio.Queue()
+        self._taken: asyncio.Queue[tuple[MQTTMessage, asyncio.Task[Refused] | None]] = asyncio.Queue()
         self.received = 0
         self.acknowledged = 0
 
     async def run(self) -> None:
+        is_past_fence = False
         async with asyncio.TaskGroup() as tasks:
             tasks.create_task(self._acknowledge_in_order())
             while True:
                 message = await self._broker.inbox.get()
                 self.received += 1
+                if self._fence is not None and (is_past_fence or message.topic == self._fence.topic):
+                    is_past_fence = is_past_fence or message.payload == self._fence.payload
+                    self._taken.put_nowait((message, None))
+                    continue
                 panel_id = message.topic.split("/")[-2]
                 await self._turnstile.enter(panel_id)
                 self._taken.put_nowait(
@@ -44,13 +57,14 @@ class Consumer:
         """MQTT wants acknowledgements in the order of arrival."""
         while True:
             message, taking = await self._taken.get()
-            refused = await taking
-            topic = message.topic.removesuffix("measurements") + "errors"
-            for item, refusal in refused:
-                self._broker.publish(topic, _report(item, refusal))
+            if taking is not None:
+                refused = await taking
+                topic = message.topic.removesuffix("measurements") + "errors"
+                for item, refusal in refused:
+                    self._broker.publish(topic, _report(item, refusal))
+                metrics.MQTT_MESSAGES.labels("refused" if refused else "taken").inc()
             self._broker.acknowledge(message)
             self.acknowledged += 1
-            metrics.MQTT_MESSAGES.labels("refused" if refused else "taken").inc()
 
     async def _take(self, panel_id: str, payload: bytes) -> Refused:
         try:

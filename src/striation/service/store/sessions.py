@@ -27,10 +27,7 @@ def remove(connection: Connection, number: int) -> None:
 
 
 def every(connection: Connection) -> Sequence[int]:
-    query = select(mqtt_sessions.c.number)
-    if connection.dialect.name == "sqlite":
-        query = query.where(mqtt_sessions.c.number != 0)
-    return connection.execute(query).scalars().all()
+    return connection.execute(select(mqtt_sessions.c.number)).scalars().all()
 
 
 class Locks:

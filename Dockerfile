@@ -1,0 +1,25 @@
+FROM python:3.12-slim AS build
+RUN python -m venv /opt/striation
+COPY pyproject.toml README.md /source/
+COPY src /source/src
+RUN /opt/striation/bin/pip install --no-cache-dir "/source[mqtt]"
+
+FROM python:3.12-slim
+RUN useradd --system --uid 10001 striation \
+    && install -d -o striation /data /var/cache/striation
+COPY --from=build /opt/striation /opt/striation
+ENV PATH=/opt/striation/bin:$PATH \
+    NUMBA_CACHE_DIR=/var/cache/striation \
+    OPENBLAS_NUM_THREADS=1 \
+    STRIATION_HOST=0.0.0.0
+USER striation
+WORKDIR /data
+# Compiled here, the kernels only have to be loaded at each start. They are compiled again, once, on a
+# processor of another kind than the builder's.
+RUN python -c "from striation.engine import warm_up; warm_up()"
+VOLUME /data
+EXPOSE 8000
+HEALTHCHECK --interval=10s --timeout=8s --start-period=180s \
+    CMD ["python", "-c", "import os, urllib.request as web; web.urlopen(f'http://127.0.0.1:{os.environ.get(\"STRIATION_PORT\", 8000)}/readyz')"]
+ENTRYPOINT ["striation"]
+CMD ["serve"]
