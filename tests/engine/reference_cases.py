@@ -98,3 +98,10 @@ def model_of(case, **sections):
         "estimator": {"samples": 100},
     }
     return Model.model_validate(definition | sections)
+
+
+MCEVILY = {"law": "mcevily", "modulus_mpa": 72_000, "threshold": 3.0}
+LAWS = {
+    law["law"]: law for law in (PARIS, TWO_STAGE | {"threshold": 2.0}, WALKER, FORMAN, MCEVILY, NASGRO_2024)
+}
+"""One of each law, for the tests that hold for them all."""

@@ -56,6 +56,10 @@ class Geometry(Section):
         span = end - start
         return ((start + t * span, w * span) for t, w in zip(_NODES, _WEIGHTS, strict=True))
 
+    def short_of_corner(self, size: Array, trial: Array) -> Array:
+        """Where a step from `size` to `trial` must end, so as not to leap over a corner of K."""
+        return trial
+
     def size_at(self, log_k: Values, beyond: Values = 0.0) -> Array:
         """The size at which `log_k` is first reached, or the nearest limit.
 

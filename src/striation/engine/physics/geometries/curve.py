@@ -108,6 +108,10 @@ class Tabulated(Geometry):
             half = (np.clip(end, low, high) - first) / 2
             yield from ((first + (1 + t) * half, w * half) for t, w in zip(_ROOTS, _WEIGHTS, strict=True))
 
+    def short_of_corner(self, size: Array, trial: Array) -> Array:
+        corners = np.exp([*self.curve.breaks, np.inf])
+        return np.minimum(trial, corners[np.searchsorted(corners[:-1], size * (1 + 1e-6))])
+
     def size_at(self, log_k: Values, beyond: Values = 0.0) -> Array:
         curve, departure = self.curve, self.departure()
         shape = np.broadcast(log_k, beyond, departure).shape

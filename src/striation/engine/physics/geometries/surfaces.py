@@ -40,7 +40,7 @@ class Surface(Section):
 
     def at(self, points: Array) -> Array:
         """The value at each row of `points`."""
-        return self.intercept + self.basis(points) @ np.array(self.weights)
+        return np.asarray(self.intercept + self.basis(points) @ np.array(self.weights))
 
     def sd_at(self, points: Array) -> Array:
         return np.full(len(points), self.log_sd)
