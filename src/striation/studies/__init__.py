@@ -36,7 +36,7 @@ class StudyError(Exception):
 
 @dataclass(frozen=True)
 class Study:
-    """One run of a study. Its tables, plots and notes go into `folder`, and together into `report.md` there."""
+    """One run of a study. Its tables, plots and notes go into `folder`, and into `report.md` there."""
 
     folder: Path
     data: Path | None = None

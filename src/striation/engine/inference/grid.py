@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import ndtr
 
-from striation.engine.arrays import Array, dense
+from striation.engine.arrays import Array
 from striation.engine.checkpoint import stored
 from striation.engine.context import Context
 from striation.engine.distributions import typical
@@ -29,7 +29,7 @@ from striation.engine.physics.spectrum import Spectrum
 _FLOOR = 1e-6
 """Of a likelihood, against a perfect fit. With none, one reading outside a bounded noise would empty the grid."""
 _KNOTS = (0, 52, 64, 76, 128)
-"""The quantiles of the previous reading that are grown. Between them, the growth is interpolated."""
+"""The quantiles of the previous reading that are grown. Between them the growth is linear; a sharp one needs only its ends."""
 _CELL_EDGES = np.r_[0, 16:113:4, 128]
 
 
@@ -145,20 +145,15 @@ class Grid(NamedTuple):
 
 def likelihood(centres: Ensemble, trail: Trail, fix: Fix) -> Array:
     """The density, per mm of a, of a reading at each grid point, for a crack grown from the trail's reading."""
-    legs, starts = list(trail.history.between(trail.fix.clock, fix.clock)), trail.fix.quantiles
-    images = []
-    for knot in starts[list(_KNOTS)]:
-        size = dense(float(knot), centres.count)
-        for load, cycles, _ in legs:
-            growth = centres.under(load)
-            size = growth.advance(growth.start(size), cycles).size
-        images.append(size)
-    places = np.interp(starts[_CELL_EDGES], starts[list(_KNOTS)], np.arange(len(_KNOTS)))
+    starts = trail.fix.quantiles
+    knots = starts[list(_KNOTS)] if starts[-1] > 1.1 * starts[0] else starts[[0, -1]]
+    images = [trail.grown(centres, centres.growth.start(float(knot)), fix) for knot in knots]
+    places = np.interp(starts[_CELL_EDGES], knots, np.arange(knots.size))
     # A start that is known exactly has cells of no width. These slivers turn their mean density into the density.
     sliver = 1e-6 * fix.noise
     total, below, lower = np.zeros(centres.count), np.zeros(0), np.zeros(0)
     for index, place in enumerate(places):
-        k = min(int(place), len(_KNOTS) - 2)
+        k = min(int(place), knots.size - 2)
         upper = images[k] + (place - k) * (images[k + 1] - images[k])
         upper = np.maximum(upper, lower + sliver) if index else upper
         reached = np.interp(upper, fix.quantiles, LEVELS)

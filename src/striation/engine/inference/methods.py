@@ -60,7 +60,10 @@ class GridMethod(Method):
                 "the method grid starts afresh from each reading, so it cannot remember an overload; leave out "
                 "retardation, or use the method particles"
             )
-        names, joint = [name_of(path) for path, _ in uncertain(model.growth) if len(path) == 1], model.growth.joint
+        names, joint = (
+            [name_of(path) for path, _ in uncertain(model.growth) if len(path) == 1],
+            model.growth.joint,
+        )
         if isinstance(joint, JointTable):
             if names or self.points or len(joint.rows) > _MAX_GRID_POINTS:
                 raise ValueError(
@@ -167,5 +170,7 @@ def _default_method(value: Any) -> Any:
 
 
 AnyMethod = Annotated[
-    ParticlesMethod | PathsMethod | GridMethod | MetropolisMethod | RegressionMethod, Field(discriminator="method"), BeforeValidator(_default_method)
+    ParticlesMethod | PathsMethod | GridMethod | MetropolisMethod | RegressionMethod,
+    Field(discriminator="method"),
+    BeforeValidator(_default_method),
 ]

@@ -38,9 +38,9 @@ class _Correlated(Weights):
 
     share: float
 
-    @property
-    def effective(self) -> float:
-        return super().effective * self.share
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        self.__dict__["effective"] *= self.share
 
 
 def _settings(context: Context) -> MetropolisMethod:
@@ -82,10 +82,7 @@ class Metropolis(NamedTuple):
         worn = self.acceptance is None or cloud.weights.effective < _RUN_BELOW * cloud.ensemble.count
         if not taken or not (worn or restarted):
             return self._replace(particles=particles)
-        if restarted:
-            # Its samples are fresh from a new prior, to which every reading of its history is new.
-            return _run(particles, Weights(np.zeros(cloud.ensemble.count)), len(cloud.history.observations), step)
-        return _run(particles, before.weights, 1, step)
+        return _run(particles, None if restarted else before.weights, step)
 
     def samples(self, load: Spectrum | None) -> Samples:
         cloud = self.particles.cloud
@@ -98,7 +95,9 @@ class Metropolis(NamedTuple):
                 [context.prior.paths.index(ensemble.prior.paths[j]) for j in held]
             ]
             ensemble = Ensemble(context, ensemble.prior, coordinates)
-            track = track._replace(front=ensemble.under(track.load).moved(track.front, track.front.size), life=None)
+            track = track._replace(
+                front=ensemble.under(track.load).moved(track.front, track.front.size), life=None
+            )
         samples = futures(ensemble, track, cloud.weights, cloud.history, load)
         return replace(samples, weights=_Correlated(cloud.weights.log, self.share))
 
@@ -120,11 +119,10 @@ class Metropolis(NamedTuple):
         return found if self.acceptance is None else found | {"acceptance_rate": self.acceptance}
 
 
-def _run(particles: Particles, weights: Weights, newest: int, step: Step) -> Metropolis:
-    """Run the chains. `weights` are those of the samples before the `newest` observations."""
+def _run(particles: Particles, before: Weights | None, step: Step) -> Metropolis:
+    """Run the chains. `before` weighs the samples without the last reading; after a restart every reading is new."""
     cloud, context, prior = particles.cloud, particles.cloud.ensemble.context, particles.cloud.ensemble.prior
     history, settings, held = cloud.history, _settings(context), _held(context, prior)
-    earlier = history._replace(observations=history.observations[:-newest])
     free = [j for j in range(prior.size) if j not in held]
 
     def whole(states: Array) -> Array:
@@ -135,17 +133,18 @@ def _run(particles: Particles, weights: Weights, newest: int, step: Step) -> Met
     def target(states: Array) -> Array:
         coordinates = whole(states)
         ensemble = Ensemble(context, prior, prior.clip(coordinates))
-        past, track = ensemble.replay(earlier)
-        latest = np.zeros(ensemble.count)
-        for seen in history.observations[-newest:]:
-            log_likelihood, track, _, _ = ensemble.observe(track, history, seen)
-            latest += log_likelihood
+        past, latest, _ = ensemble.replay_apart(history)
+        if before is None:
+            past, latest = np.zeros(ensemble.count), past + latest
         return np.array([past + prior.log_density(coordinates), latest])
 
     generator = np.random.default_rng((settings.seed, step.position))
+    weights = Weights(np.zeros(cloud.ensemble.count)) if before is None else before
     run = run_chains(target, cloud.ensemble.coordinates[free], weights, settings, generator)
     ensemble = Ensemble(context, prior, whole(run.draws))
     track = ensemble.replay(history)[1]
     track = ensemble.with_life(track) if track.load is None else track
-    cloud = Cloud(ensemble, track, Weights(np.zeros(ensemble.count)), history, None, float(track.front.size.mean()))
+    cloud = Cloud(
+        ensemble, track, Weights(np.zeros(ensemble.count)), history, None, float(track.front.size.mean())
+    )
     return Metropolis(particles._replace(cloud=cloud), run.acceptance, run.effective / ensemble.count)

@@ -60,7 +60,11 @@ def proposal_factor(draws: Array) -> Array:
 
 
 def run_chains(
-    target: Target, starts: Array, weights: Weights, settings: MetropolisMethod, generator: np.random.Generator
+    target: Target,
+    starts: Array,
+    weights: Weights,
+    settings: MetropolisMethod,
+    generator: np.random.Generator,
 ) -> Run:
     """Draw from the target, given weighted samples of what it was before the newest readings."""
     walkers, parents = _warm_start(target, starts, weights, max(settings.chains, _LEAST_WALKERS), generator)
@@ -92,7 +96,9 @@ def _warm_start(
         while stage < _MOST_STAGES - 1 and more > 1e-30 and weights.times(more * latest).effective < wanted:
             more *= 0.6
         cumulative = np.cumsum(weights.times(more * latest).linear)
-        parents = np.searchsorted(cumulative, (np.arange(count) + generator.random()) * (cumulative[-1] / count))
+        parents = np.searchsorted(
+            cumulative, (np.arange(count) + generator.random()) * (cumulative[-1] / count)
+        )
         parents = np.minimum(parents, cumulative.size - 1)
         walkers, weights = walkers.take(parents), Weights(np.zeros(count))
         if more == 1.0 - power:

@@ -108,8 +108,14 @@ class Regression(NamedTuple):
         if recovery is None and len(self.points) >= 3 and deficit < -max(3 * sd, math.log(2.0)):
             recovery = Recovery(rate.start.clock, rate.start.size, None)
         spans = recovery is not None and rate.start.clock < recovery.clock
-        if recovery is None or deficit > (0.0 if spans else -min(sd, 0.15)) or end.size > _RECOVERED_BY * recovery.size:
-            return self._replace(points=np.vstack([self.points, rate.point]), recovery=recovery if spans else None)
+        if (
+            recovery is None
+            or deficit > (0.0 if spans else -min(sd, 0.15))
+            or end.size > _RECOVERED_BY * recovery.size
+        ):
+            return self._replace(
+                points=np.vstack([self.points, rate.point]), recovery=recovery if spans else None
+            )
         if not spans:
             recovery = recovery.with_point(math.log(rate.start.size * end.size) / 2, deficit, sd**2)
         return self._replace(recovery=recovery)
@@ -140,7 +146,9 @@ class Regression(NamedTuple):
         if len(points) and self.context.model.growth.scatter is None:
             # The rates still to come will scatter about the line as those so far have, and partly average out.
             spacing = float(np.ptp(points[:, 0])) / max(len(points) - 1, 1) or math.inf
-            wander = line.scatter / math.sqrt(max((anchors_of(self.context).log_ranges[1] - points[-1, 0]) / spacing, 1.0))
+            wander = line.scatter / math.sqrt(
+                max((anchors_of(self.context).log_ranges[1] - points[-1, 0]) / spacing, 1.0)
+            )
         ensemble, track, normals = self._drawn(line, self._settings.samples, wander)
         samples = self.trail.futures(ensemble, track, load)
         if self.recovery is not None:

@@ -51,7 +51,9 @@ def _medians(context: Context) -> dict[Path, float]:
     return values | {path: getattr(law, str(path[1])) for path in (COEFFICIENT, exponent_path(context))}
 
 
-def point_of(context: Context, start: float, end: float, cycles: float, load: Spectrum | None) -> tuple[float, float] | None:
+def point_of(
+    context: Context, start: float, end: float, cycles: float, load: Spectrum | None
+) -> tuple[float, float] | None:
     """ln ΔK and ln(rate) for a crack that grew from one size to another. None where the law lets it not grow.
 
     The cycles that the prior's median law needs are integrated, so a long step has no error from taking its middle.
@@ -97,10 +99,12 @@ def fit_line(anchors: Anchors, points: Array, fade: float) -> Line:
     count, centre = len(points), anchors.log_ranges.mean()
     anchor_weight = fade / (fade + count)
     held = np.column_stack([np.ones(2), anchors.log_ranges - centre])
-    pull = anchor_weight * held.T @ np.linalg.inv(anchors.covariance)
     design, (_, log_rates, noise) = np.array([np.ones(count), points[:, 0] - centre]), points.T
+    # Anchors that are off in level would tilt the line, so they are let shift together by as much as they are off.
+    offsets = log_rates - np.interp(points[:, 0], anchors.log_ranges, anchors.log_rates)
+    pull = anchor_weight * held.T @ np.linalg.inv(anchors.covariance + (offsets.sum() / max(count, 1)) ** 2)
     variance = _USUAL_SCATTER**2
-    for _ in range(8):
+    for _ in range(5):
         weights = 1.0 / (variance + noise)
         information = np.einsum("jn,kn,n->jk", design, design, weights)
         covariance = np.linalg.inv(pull @ held + information)

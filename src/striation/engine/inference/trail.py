@@ -6,7 +6,6 @@ A size is known through its quantiles at `LEVELS`. The initial crack stands for 
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from functools import cached_property
 from statistics import median
 from typing import NamedTuple
 
@@ -14,6 +13,7 @@ import numpy as np
 from scipy.special import ndtr
 
 from striation.engine.arrays import Array, dense
+from striation.engine.caching import cached
 from striation.engine.checkpoint import stored
 from striation.engine.context import Context
 from striation.engine.distributions import Distribution, drawn, span
@@ -26,6 +26,7 @@ from striation.engine.inference.prior import INITIAL_CRACK
 from striation.engine.inference.weights import Weights
 from striation.engine.notices import Notice
 from striation.engine.parameters import Path
+from striation.engine.physics.growth import Front
 from striation.engine.physics.spectrum import Spectrum
 from striation.engine.points import uniform_points
 
@@ -46,7 +47,7 @@ class Drawn(Ensemble):
     def of(context: Context, values: dict[Path, Array], count: int) -> "Drawn":
         return Drawn(context, context.prior, np.empty((0, count)), values)
 
-    @cached_property
+    @cached
     def values(self) -> dict[Path, Array]:
         return self.given
 
@@ -103,7 +104,7 @@ class Trail(NamedTuple):
     reached: tuple[float, ...]
     """Sizes that the last three readings show the crack to have reached."""
     lead: float = 0.0
-    """How far the readings have drawn ahead of all but the fastest samples, in mm: a cumulative sum."""
+    """How far the readings have drawn ahead of nine samples in ten, in mm: a cumulative sum."""
     lead_noise: float = 0.0
     notice: Notice | None = None
     verdicts: Verdicts = ()
@@ -129,11 +130,13 @@ class Trail(NamedTuple):
         """A crack does not shrink, so a reading well below two of the last three is the sensor's fault."""
         return fix.size + 3 * fix.noise >= median(self.reached)
 
-    def read(self, step: Step, fix: Fix, scouts: tuple[Ensemble, Track], *, explained: bool = True) -> "Trail":
+    def read(
+        self, step: Step, fix: Fix, scouts: tuple[Ensemble, Track], *, explained: bool = True
+    ) -> "Trail":
         """With one more reading. `scouts` are from `placed`; a method may find on its own that it is unexplained."""
         ensemble, track = scouts
         before = track.front.size
-        after = ensemble.carry(track, self.history, fix.clock).front.size
+        after = self.grown(ensemble, track.front, fix)
         expected, size, noise, cycle = float(np.median(after)), fix.size, fix.noise, step.record.cycle
         notice = None
         if size > after.max() + 3 * noise or (not explained and size >= expected):
@@ -146,13 +149,13 @@ class Trail(NamedTuple):
             taken = "The RUL starts from it" if self.follows(fix) else "It was set aside"
             notice = Notice(
                 "unexplained_low_reading",
-                f"The reading at cycle {cycle} is far below the expected {expected:.4g} mm. {taken}. Check the "
+                f"The reading at cycle {cycle} points to a crack of only {size:.4g} mm. {taken}. Check the "
                 "sensor; if the panel was repaired, record the repair.",
             )
         if not self.follows(fix):
             return self._replace(notice=notice, verdicts=((step.position, True),))
         # Close readings can each lie within the noise of the last, and still outrun the belief together.
-        gained = size - self.fix.size - float(np.quantile(after - before, 0.99))
+        gained = size - self.fix.size - float(np.quantile(after - before, 0.9))
         lead = 0.0 if self.fix.sensor is None else max(self.lead + gained, 0.0)
         return Trail(
             fix,
@@ -163,6 +166,16 @@ class Trail(NamedTuple):
             notice,
             ((step.position, False),),
         )
+
+    def grown(self, ensemble: Ensemble, front: Front, fix: Fix) -> Array:
+        """The sizes of these cracks by the time of a new reading. Those that run far past it are stopped, to save time."""
+        ceiling = 1.1 * fix.quantiles[-1] + 3 * float(np.ptp(fix.quantiles) + np.ptp(self.fix.quantiles))
+        for load, cycles, _ in self.history.between(self.fix.clock, fix.clock):
+            growth = ensemble.under(load)
+            front, _ = growth.advance_until(
+                growth.moved(front, front.size), dense(cycles, ensemble.count), ceiling
+            )
+        return front.size
 
     def placed(self, context: Context, values: Mapping[Path, Array], shares: Array) -> tuple[Ensemble, Track]:
         """Samples with these values, and cracks at these quantiles of the latest reading."""

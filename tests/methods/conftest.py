@@ -1,0 +1,1 @@
+from tests.service.fixtures import server  # noqa: F401
