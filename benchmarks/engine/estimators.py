@@ -1,0 +1,70 @@
+"""An update plus RUL at 10,000 samples, on the paper's panel, against peers given the same 24 readings.
+
+The spread is that of r95 over seeds, on those same readings.
+"""
+
+from benchmarks import environments, panels
+from benchmarks.engine.timing import Runs, require_agreement, run
+from benchmarks.peers import numpy_paths
+from benchmarks.report import Row
+
+SAMPLES = 10_000
+SEEDS = 40
+"""An sd from 40 seeds is good to about 11%."""
+UNCOLLAPSED = 12
+"""A filter without moves is held to our r95 for so many readings. Later, too few of its samples differ."""
+
+
+def _ours(method, seeds):
+    readings = panels.paper_readings()
+    run(panels.paper_model(method, SAMPLES), readings)
+    return [run(panels.paper_model(method, SAMPLES, seed), readings) for seed in seeds]
+
+
+def _speed(work, ours, theirs, least=None):
+    return Row(work, theirs.seconds / ours.seconds, detail=f"{ours} against {theirs}", least=least)
+
+
+def paths():
+    problem, ours, sorting, sorted_once = panels.problem(), [], [], []
+    for first in range(0, 200, 20):
+        seeds = range(first, first + 20)
+        ours += _ours("paths", seeds)
+        sorting += [numpy_paths.run(problem, SAMPLES, seed, sorts=True) for seed in seeds]
+        sorted_once += [numpy_paths.run(problem, SAMPLES, seed, sorts=False) for seed in seeds]
+    ours, sorting, sorted_once = map(Runs, (ours, sorting, sorted_once))
+    require_agreement(ours, sorting, "NumPy")
+    require_agreement(ours, sorted_once, "NumPy, sorted once")
+    yield _speed("Speed of `paths` over plain NumPy with a sort", ours, sorting, 6)
+    yield _speed("Speed of `paths` over NumPy that sorts only at the start", ours, sorted_once)
+
+
+def ibis():
+    question = {"problem": panels.problem(), "samples": SAMPLES}
+    ours, standard = [], []
+    for seeds in (list(range(SEEDS // 2)), list(range(SEEDS // 2, SEEDS))):
+        ours += _ours("particles", seeds)
+        standard += environments.ask("particles", "ibis", **question, seeds=seeds, waste_free=False)
+    waste_free = environments.ask("particles", "ibis", **question, seeds=list(range(SEEDS)), waste_free=True)
+    ours, standard, waste_free = map(Runs, (ours, standard, waste_free))
+    require_agreement(ours, standard, "IBIS")
+    require_agreement(ours, waste_free, "waste-free IBIS")
+    yield _speed("Speed of `particles` over standard IBIS", ours, standard, 15)
+    yield Row("Spread of r95 over standard IBIS's, all readings", ours.spread / standard.spread, most=1)
+    yield Row("Spread of r95 over standard IBIS's, last reading", ours.sd[-1] / standard.sd[-1], most=1)
+    yield _speed("Speed of `particles` over waste-free IBIS", ours, waste_free)
+
+
+def progpy():
+    seeds = list(range(SEEDS))
+    question = {
+        "problem": panels.problem(),
+        "samples": SAMPLES,
+        "seeds": seeds,
+        "predicted_at": [5, 11, 17, 23],
+    }
+    ours = _ours("particles", seeds[::2])
+    theirs = Runs(environments.ask("progpy", "progpy_filter", **question))
+    ours = Runs(ours + _ours("particles", seeds[1::2]))
+    require_agreement(ours, theirs, "ProgPy", UNCOLLAPSED)
+    yield _speed("Speed of `particles` over ProgPy's filter and Monte Carlo", ours, theirs, 2000)

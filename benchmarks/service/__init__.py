@@ -1,0 +1,1 @@
+"""Benchmarks of a real server process over loopback, in wall time."""

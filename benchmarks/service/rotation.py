@@ -1,0 +1,64 @@
+"""10,000 panels written in rotation, so that no belief is still in the cache when its turn comes again.
+
+A miss costs more the further a panel is past its checkpoint, so the timed panels are of every age from 0 to 23
+readings. Their posts are the very ones that the cached side sends to 64 panels. The rest of the fleet is
+written in between, and pushes them out of the cache.
+"""
+
+from benchmarks import panels
+from benchmarks.report import Row, require
+from benchmarks.service import servers, traffic
+from tests.service.inprocess import sql
+
+FLEET, STREAMS = 10_000, 64
+PER_RECORD = ("records", "history", "statements")
+_SIZES = "SELECT tbl_name, sum(pgsize) FROM dbstat JOIN sqlite_master USING (name) GROUP BY tbl_name"
+
+
+def _cached(model, streams):
+    """Two rounds of posts, and the bytes of checkpoints that a panel of 24 readings keeps."""
+    with servers.striation() as server:
+        fleets = (traffic.register(server.port, model, streams) for _ in range(3))
+        rounds = [traffic.send(server.port, traffic.singly(fleet)) for fleet in fleets]
+        return rounds[1:], dict(sql(server.database_url, _SIZES))["checkpoints"] / (3 * len(streams))
+
+
+def _answers(sent):
+    return sorted((each["cycle"], each["measurements"], each["rul"]["r95"]) for each in sent.prognoses)
+
+
+def rotation():
+    model = panels.default_model()
+    streams = panels.simulated(model, range(STREAMS))
+    ages = [(stream, age) for stream in streams for age in range(panels.READINGS)]
+    with servers.striation() as server, servers.watching_memory(server) as resident:
+        port = server.port
+        timed = traffic.register(port, model, [stream for stream, _ in ages])
+        aged = [(panel, age) for panel, (_, age) in zip(timed, ages, strict=True)]
+        filled = traffic.send(
+            port, traffic.dealt([traffic.batch(panel, 0, age) for panel, age in aged if age])
+        )
+        rest = traffic.register(
+            port, model, [streams[index % STREAMS] for index in range(FLEET - len(timed))]
+        )
+        others = traffic.send(port, traffic.dealt([traffic.single(panel, 0) for panel in rest]))
+        missed = traffic.send(port, traffic.dealt([traffic.single(panel, age) for panel, age in aged]))
+        sizes = dict(sql(server.database_url, _SIZES))
+    cached, checkpoint_bytes = _cached(model, streams)
+    require(_answers(missed) == _answers(cached[0]), "a cache miss changed an answer")
+
+    yield Row("Peak resident memory with 10,000 panels in rotation", max(resident) / 1e6, "MB", most=1000)
+    cold, warm = traffic.rate([missed]), traffic.rate(cached)
+    detail = (
+        f"{cold:,.0f} against {warm:,.0f} a second; {traffic.rate([others]):,.0f} for panels' first readings"
+    )
+    yield Row(
+        "Single posts that miss the cache over those that hit", 100 * cold / warm, "%", detail, least=100 / 3
+    )
+
+    records = filled.records + others.records + missed.records
+    of_records = sum(sizes[name] for name in PER_RECORD)
+    own = (sum(sizes.values()) - of_records - sizes["checkpoints"]) / FLEET
+    detail = f"{checkpoint_bytes:,.0f} of checkpoints after 24 readings, and {own:,.0f} others"
+    yield Row("Database size a panel, without its records", checkpoint_bytes + own, "bytes", detail)
+    yield Row("Database size a record", of_records / records, "bytes", "with its history and its indexes")
