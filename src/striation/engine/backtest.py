@@ -22,6 +22,7 @@ from striation.engine.records import Record
 
 STAGES = (0.2, 0.4, 0.6, 0.8, 0.9)
 """The shares of life at which the bounds are scored."""
+FOLDS = 40
 
 _MOMENTS = np.union1d(np.arange(1, 50) / 50, STAGES)
 _WITHIN_NOISE = 3.0
@@ -78,7 +79,9 @@ def replay(model: Model, specimen: str, records: Sequence[Record], life: float) 
             rows[belief.cycle] = [
                 math.inf if each is None else each for each in (rul.r95, rul.r99, rul.median)
             ]
-    return Replay(specimen, life, np.array(list(rows), dtype=np.float64), *np.array(list(rows.values())).T)
+    return Replay(
+        specimen, life, np.array(list(rows), dtype=np.float64), *np.array(list(rows.values())).T.copy()
+    )
 
 
 def backtest(
@@ -86,7 +89,7 @@ def backtest(
     specimens: Mapping[str, Sequence[Record]],
     *,
     lives: Mapping[str, float] | None = None,
-    folds: int | None = 10,
+    folds: int | None = FOLDS,
     progress: Callable[[int, int], object] | None = None,
 ) -> list[Replay]:
     """The replay of each specimen that failed. Every counter starts at zero, at the model's initial crack.

@@ -60,37 +60,42 @@ class Scores:
 
 
 def scores_of(replays: Sequence[Replay]) -> Scores:
-    # Quantity, specimen, stage.
+    """A specimen may be there several times, as with other noise. It still counts as one in the intervals."""
     ratios = np.array(
         [(np.array([each.r95, each.r99, each.median]) / each.true_rul)[:, each.staged] for each in replays]
-    ).swapaxes(0, 1)
+    )
+    specimens = [each.specimen for each in replays]
     return Scores(
-        _score(*ratios),
-        {stage: _score(*ratios[:, :, [index]]) for index, stage in enumerate(STAGES)},
+        _score(ratios, specimens),
+        {stage: _score(ratios[:, :, [index]], specimens) for index, stage in enumerate(STAGES)},
         float(np.mean([prognostic_horizon(each) / each.life for each in replays])),
         float(np.mean([cumulative_relative_accuracy(each) for each in replays])),
     )
 
 
-def _score(r95: Array, r99: Array, median: Array) -> Score:
+def _score(ratios: Array, specimens: Sequence[str]) -> Score:
+    """`ratios` to the true RUL are indexed by replay, then by r95, r99 or median, then by stage."""
+    r95, r99, median = ratios.swapaxes(0, 1)
     error = median - 1
     means = (float(each.mean()) for each in (np.abs(error), error, r95, np.abs(error) <= ALPHA))
-    return Score(failure_rate(r95 > 1), failure_rate(r99 > 1), *means)
+    return Score(failure_rate(r95 > 1, specimens), failure_rate(r99 > 1, specimens), *means)
 
 
-def failure_rate(failed: NDArray[np.bool_]) -> FailureRate:
-    """From one row a specimen and one column a stage.
+def failure_rate(failed: NDArray[np.bool_], specimens: Sequence[str]) -> FailureRate:
+    """`failed` has a row for each of `specimens`, and a column for each stage.
 
     A fast specimen fails at several stages, so points are not independent. The interval is Clopper and Pearson's
     at the effective count of points that the spread among specimens gives (Korn and Graubard, 1998). Where there
     is no spread to judge by, a specimen counts as one point.
     """
-    specimens, share = len(failed), float(failed.mean())
-    variance = float(failed.mean(axis=1).var(ddof=1)) / specimens if specimens > 1 else 0.0
-    effective = share * (1 - share) / variance if variance > 1e-15 else specimens
+    share, group = float(failed.mean()), np.unique(specimens, return_inverse=True)[1]
+    excess = np.bincount(group, (failed - share).sum(axis=1)) / failed.size
+    count = excess.size
+    variance = float(excess @ excess) * count / max(count - 1, 1)
+    effective = share * (1 - share) / variance if variance > 1e-15 else count
     # With few failures the spread is itself a guess, so it is believed only as far as there are failures.
-    trust = 1 - 1 / max(np.count_nonzero(failed.any(axis=1)), 1) ** 0.5
-    effective = specimens + trust * (min(max(effective, specimens), failed.size) - specimens)
+    trust = 1 - 1 / max(np.unique(group[failed.any(axis=1)]).size, 1) ** 0.5
+    effective = count + trust * (min(max(effective, count), failed.size) - count)
     bad, good = share * effective, (1 - share) * effective
     low = float(betaincinv(bad, good + 1, 0.025)) if share > 0 else 0.0
     high = float(betaincinv(bad + 1, good, 0.975)) if share < 1 else 1.0

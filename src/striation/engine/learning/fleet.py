@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from pydantic import ValidationError
@@ -30,14 +30,25 @@ _HOPELESS = 8.0
 """A log ratio of cycles that no scatter explains."""
 
 
+class Lesson(NamedTuple):
+    model: Model
+    used: list[int]
+    """The positions of the histories that showed growth."""
+
+
 def learn(model: Model, histories: Iterable[PanelHistory | Sequence[Record]]) -> Model:
     """The model with its growth learnt from these panels: the prior for a new panel of the same fleet.
 
     The law's uncertain constants become `growth.joint`, and `growth.scatter` and `growth.mean_curve` are set. A
     model without scatter stays without. Raises `InputError` if no panel shows growth, or the law cannot follow it.
     """
+    return lesson_of(model, histories).model
+
+
+def lesson_of(model: Model, histories: Iterable[PanelHistory | Sequence[Record]]) -> Lesson:
+    """As `learn`, and says which histories it learnt from."""
     context = context_of(model)
-    fleet, constants = _fleet_of(model, histories), Constants.of(context)
+    (fleet, used), constants = _fleet_of(model, histories), Constants.of(context)
     reached = float(fleet.intervals.low.min()), float(fleet.intervals.high.max())
     cells = _cells(context, reached)
     points = _curve_points(reached, cells)
@@ -49,19 +60,18 @@ def learn(model: Model, histories: Iterable[PanelHistory | Sequence[Record]]) ->
     mean = constants.held_in_range(origin + departure, doubt)
     law = cells.expand(constants, points, mean)
     new = predictive_of(posterior, cells, law, reached, scattered=model.growth.scatter is not None)
-    return _written(model, constants, points, mean, new)
+    return Lesson(_written(model, constants, points, mean, new), used)
 
 
-def _fleet_of(model: Model, histories: Iterable[PanelHistory | Sequence[Record]]) -> Fleet:
-    panels = []
-    for each in histories:
+def _fleet_of(model: Model, histories: Iterable[PanelHistory | Sequence[Record]]) -> tuple[Fleet, list[int]]:
+    panels, used = {}, []
+    for index, each in enumerate(histories):
         history = each if isinstance(each, PanelHistory) else PanelHistory(each)
-        own = model
-        if history.model is not None:
-            own = history.model.model_copy(update={"growth": model.growth, "estimator": model.estimator})
-        readings, timeline = readings_of(context_of(own), history)
+        readings, timeline = readings_of(_context_for(model, history.model), history)
         if (knots := knots_of(readings)) is not None:
-            panels.append((knots, timeline))
+            # The same readings twice are one crack entered twice, not proof that cracks are alike.
+            panels[knots.clock.tobytes(), knots.size.tobytes()] = knots, timeline
+            used.append(index)
     if not panels:
         raise InputError(
             "histories",
@@ -69,8 +79,21 @@ def _fleet_of(model: Model, histories: Iterable[PanelHistory | Sequence[Record]]
             "add panels with readings at two or more sizes.",
         )
     # The order in which panels are named must not show even in the rounding.
-    panels.sort(key=lambda panel: (panel[0].clock.tobytes(), panel[0].size.tobytes()))
-    return Fleet.of(panels)
+    return Fleet.of([panels[key] for key in sorted(panels)]), used
+
+
+def _context_for(model: Model, own: Model | None) -> Context:
+    """A panel's own part, load and sensors, under the law that is being learnt."""
+    if own is None:
+        return context_of(model)
+    shared = {"growth": model.growth, "retardation": model.retardation, "estimator": model.estimator}
+    try:
+        return context_of(own.model_copy(update=shared))
+    except ValidationError as error:
+        raise InputError(
+            "histories",
+            f"a panel's own model does not suit the law ({error.errors()[0]['msg']}); leave it out.",
+        ) from error
 
 
 def _cells(context: Context, reached: tuple[float, float]) -> Intervals:

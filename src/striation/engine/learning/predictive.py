@@ -20,6 +20,9 @@ _UNSEEN = 0.3
 """Past the sizes reached, ln(da/dN) may drift from the law by this much for each √(growth in ln size)."""
 _UNLIKE = 0.25
 """Panels are not equally steady: the standard deviation of ln(the scatter's log_sd) among them."""
+_MARGIN = 1.07
+"""On every standard deviation: measured scatter has heavier tails than a normal process, and varies along the crack."""
+_MUCH_RAISED, _LENGTHS = 1.4, (0.05, 0.15, 0.5)
 _READ_TO = 0.05
 """How well a new panel's readings are taken to give its mean log rate over one cell."""
 
@@ -77,12 +80,40 @@ def predictive_of(
     log_sds = 0.5 * np.log(scatters[:, quarter, quarter].sum(axis=(1, 2)) / unit[quarter, quarter].sum())
     middle = float(weights @ log_sds)
     spread = float(np.sqrt(weights @ (log_sds - middle) ** 2 + _UNLIKE**2))
-    log_sd = float(np.exp(middle))
-    while log_sd < 1.5 and _overconfident(
-        slopes @ covariance @ slopes.T + log_sd**2 * unit, whole, law.cycles
-    ):
-        log_sd *= 1.02
-    return Predictive(covariance, log_sd, spread, length)
+    by_constants, log_sd = slopes @ covariance @ slopes.T, float(np.exp(middle))
+    best = _covering(cells, law.cycles, by_constants, whole, log_sd, length)
+    if best.log_sd > _MUCH_RAISED * log_sd:
+        # The doubt now outweighs the scatter, and may wander over quite another length.
+        others = (_covering(cells, law.cycles, by_constants, whole, log_sd, each) for each in _LENGTHS)
+        best = min(best, *others)
+    return Predictive(_MARGIN**2 * covariance, _MARGIN * best.log_sd, spread, best.length)
+
+
+class _Cover(NamedTuple):
+    width: float
+    """The mean, over the stages of life, of the RUL's relative standard deviation."""
+    log_sd: float
+    length: float
+
+
+def _covering(
+    cells: Intervals, cycles: Array, by_constants: Array, true: Array, log_sd: float, length: float
+) -> _Cover:
+    """The least scatter, from `log_sd` up, with which the RUL's error is understated at no stage of life.
+
+    `true` is the covariance of the cells' log rates, of which the constants stand for `by_constants`.
+    """
+    unit, noise = scatter_covariance(cells.low, cells.high, 1.0, length), _READ_TO**2 * np.eye(cycles.size)
+    while True:
+        assumed = by_constants + log_sd**2 * unit + noise
+        errors = np.zeros((cycles.size // 2, cycles.size))
+        for error, seen in zip(errors, range(0, cycles.size, 2), strict=True):
+            error[seen:] = cycles[seen:] / cycles[seen:].sum()
+            error[:seen] = -np.linalg.solve(assumed[:seen, :seen], assumed[:seen] @ error)
+        claimed, real = ((errors @ each * errors).sum(axis=1) for each in (assumed, true + noise))
+        if (shortfall := float((real / claimed).max())) <= 1 or log_sd >= 1.5:
+            return _Cover(float(np.sqrt(claimed).mean()), log_sd, length)
+        log_sd *= max(shortfall**0.5, 1.02)
 
 
 def _unseen(log_size: Array, least: float, most: float) -> Array:
@@ -96,16 +127,4 @@ def _heavy_tail(weights: Array, variances: Array) -> float:
     factors = np.geomspace(1.0, 4.0, 100)
     bounds = ndtri(_TAIL) * np.sqrt(factors * (weights @ variances))
     beyond = ndtr(bounds[:, None] / np.sqrt(variances)) @ weights
-    return float(factors[min(np.count_nonzero(beyond > _TAIL), factors.size - 1)])
-
-
-def _overconfident(assumed: Array, true: Array, cycles: Array) -> bool:
-    """Whether, at some stage of life, one who assumes a covariance of the log rates understates the RUL's error."""
-    noise = _READ_TO**2 * np.eye(cycles.size)
-    assumed, true = assumed + noise, true + noise
-    for seen in range(0, cycles.size - 1, 2):
-        ahead = cycles[seen:] / cycles[seen:].sum()
-        error = np.append(-np.linalg.solve(assumed[:seen, :seen], assumed[:seen, seen:] @ ahead), ahead)
-        if error @ true @ error > error @ assumed @ error:
-            return True
-    return False
+    return float(factors[int((beyond[:-1] > _TAIL).sum())])

@@ -3,6 +3,7 @@
 A best estimate of a spread from five panels is often far too small. Integrating keeps the larger ones in play.
 """
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple, Self
@@ -15,17 +16,25 @@ from striation.engine.learning.constants import Constants
 from striation.engine.learning.mixed import Fit, MixedModel, Spreads
 from striation.engine.points import uniform_points
 
-# Lognormal priors, as (median, log_sd): the scatter's log_sd and correlation_growth, the factor on the sensors'
-# noise, and the shared curve's height and its length in ln(size).
-_MEDIANS, _LOG_SDS = np.array([(0.15, 0.8), (0.15, 1.0), (1.0, 0.4), (0.15, 0.7), (0.5, 0.6)]).T
+# Lognormal priors, as (median, log_sd).
+_MEDIANS, _LOG_SDS = np.array(
+    [
+        (0.15, 0.8),  # the scatter's log_sd
+        (0.15, 1.0),  # its correlation_growth
+        (1.0, 0.4),  # the factor on the sensors' noise
+        (0.15, 0.7),  # the shared curve's height
+        (0.35, 0.7),  # its length in ln(size), past `_ROUGHEST`
+        (1.5, 0.6),  # how many times wider than the model's prior that of the fleet's mean is
+    ]
+).T
 _BETWEEN, _BETWEEN_LOG_SD = 0.2, 0.9
 """The same for the standard deviation of ln(da/dN) from panel to panel."""
+_ROUGHEST = 0.15
+"""A shorter curve could swing between the knots unseen."""
 _MOST_DIRECTIONS = 3
 _FELT = 0.01
 """A direction is learnt if one standard deviation of the model's prior moves ln(da/dN) by this much."""
-_MEAN_FREEDOM = 2.0
-"""The fleet's mean may lie outside the model's prior: its own prior is this many times as wide."""
-_DRAWS, _DEGREES, _LIMIT = 256, 8, 7.0
+_DRAWS, _DEGREES, _LIMIT, _LARGE = 256, 8, 7.0, 1500
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,20 +65,20 @@ class SpreadPrior:
 
     @property
     def size(self) -> int:
-        return _MEDIANS.size + self.medians.size * (self.medians.size + 1) // 2
+        return len(_MEDIANS) + len(self.medians) * (len(self.medians) + 1) // 2
 
     def at(self, scores: Array) -> Spreads:
         fixed, (constants, count) = _MEDIANS.size, self.learnt.shape
-        log_sd, length, noise, height, curve_length = _MEDIANS * np.exp(_LOG_SDS * scores[:fixed])
+        log_sd, length, noise, height, curve_length, freedom = _MEDIANS * np.exp(_LOG_SDS * scores[:fixed])
         sds = self.medians * np.exp(_BETWEEN_LOG_SD * scores[fixed : fixed + count])
         mixing = np.eye(count)
         mixing[np.tri(count, k=-1, dtype=bool)] = 0.7 * scores[fixed + count :]
         between = self.learnt @ (mixing * (sds / np.sqrt((mixing**2).sum(axis=1)))[:, None])
         # Matérn's covariance of order 3/2.
-        apart = np.sqrt(3.0) * np.abs(self.points[:, None] - self.points) / curve_length
+        apart = np.sqrt(3.0) * np.abs(self.points[:, None] - self.points) / (_ROUGHEST + curve_length)
         curve = np.linalg.cholesky((1 + apart) * np.exp(-apart) + 1e-8 * np.eye(self.points.size))
         shared = np.zeros((constants + self.points.size,) * 2)
-        shared[:constants, :constants] = np.hstack([_MEAN_FREEDOM * self.learnt, 1e-3 * self.kept])
+        shared[:constants, :constants] = np.hstack([freedom * self.learnt, 1e-3 * self.kept])
         shared[constants:, constants:] = height * curve
         return Spreads(between @ between.T + self.kept @ self.kept.T, shared, log_sd, length, noise)
 
@@ -89,18 +98,18 @@ def integrate(model: MixedModel, prior: SpreadPrior) -> Posterior:
     def cost(scores: Array) -> float:
         return 0.5 * float(scores @ scores) - model.fit(prior.at(scores)).log_evidence
 
-    scale = np.sqrt(len(model.table))
-    centre = minimize(
-        lambda scores: cost(scores) / scale,
-        np.zeros(prior.size),
-        method="L-BFGS-B",
-        bounds=[(-_LIMIT, _LIMIT)] * prior.size,
-        options={"eps": 1e-5, "ftol": 1e-6, "maxiter": 60},
-    ).x
+    def scaled(scores: Array) -> float:
+        # The search's first step is as long as the gradient, which grows with the fleet.
+        return cost(scores) / math.sqrt(len(model.table))
+
+    bounds = [(-_LIMIT, _LIMIT)] * prior.size
+    centre: Array = minimize(scaled, np.zeros(prior.size), method="L-BFGS-B", bounds=bounds, tol=1e-5).x
     curvatures, axes = np.linalg.eigh(_curvature(cost, centre))
     covariance = axes / np.maximum(curvatures, 0.7) @ axes.T
+    # A large fleet's posterior is narrow and nearly normal, and each draw is dear.
+    draws = _DRAWS if len(model.table) < _LARGE else _DRAWS // 4
     for attempt in range(4):
-        uniforms = uniform_points(prior.size + 1, _DRAWS, seed=attempt)
+        uniforms = uniform_points(prior.size + 1, draws, seed=attempt)
         steps = ndtri(uniforms[1:]) * np.sqrt(_DEGREES / chdtri(_DEGREES, uniforms[0]))
         scores = (centre[:, None] + np.linalg.cholesky(covariance) @ steps).T
         spreads = [prior.at(each) for each in np.clip(scores, -_LIMIT - 1, _LIMIT + 1)]
@@ -112,7 +121,7 @@ def integrate(model: MixedModel, prior: SpreadPrior) -> Posterior:
         )
         weights = np.exp(log_weights - log_weights.max())
         weights /= weights.sum()
-        if (effective := 1 / (weights @ weights)) > 0.4 * _DRAWS:
+        if (effective := 1 / (weights @ weights)) > 0.3 * draws:
             break
         trust = effective / (effective + prior.size)
         centre = centre + trust * (weights @ scores - centre)

@@ -1,0 +1,3 @@
+from tests.service.fixtures import server
+
+__all__ = ["server"]
