@@ -24,8 +24,8 @@ def test_on_a_long_stream_particles_hold_where_paths_collapse():
 @pytest.mark.parametrize(
     ("fault", "admitted"),
     [
-        (noise(sd=3), {"sd_mm": {"kind": "lognormal", "median": 1, "log_sd": 0.7}}),
-        (noise(bias=-1), {"bias_mm": {"kind": "normal", "mean": 0, "sd": 1}}),
+        (noise(sd=3), {"sd_mm": between(0.5, 6)}),
+        (noise(bias=-1), {"bias_mm": between(-3, 3)}),
         (noise(wild=0.05), {"outlier_rate": between(0, 0.15)}),
     ],
     ids=["noise", "bias", "wild readings"],
