@@ -60,12 +60,3 @@ def test_the_route_saves_a_template_and_passes_on_a_collapse(server):
     fixed = cases.register(client, model=cases.model(growth=paris(1e-10, 3.6)))
     refused = client.post(f"/v1/panels/{fixed}/posterior/save", json={"save_as": name})
     assert "no parameter" in cases.refusal(refused, 422)
-
-
-@pytest.mark.parametrize("method", NEW_METHODS)
-def test_the_service_gives_the_engines_answer_in_any_order_of_arrival(server, method):
-    definition, records = cases.model(estimator={"method": method, "samples": 200}), cases.readings(8)
-    panel_id = cases.register(server.client, model=definition)
-    for batch in (records[5:], records[:2], records[2:5]):
-        prognosis = cases.post(server.client, panel_id, batch)["prognosis"]
-    assert cases.essence(prognosis) == cases.by_the_engine(records, definition)

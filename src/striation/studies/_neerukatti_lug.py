@@ -45,7 +45,8 @@ def _by_paris(k_unit: str, *, restarted: bool) -> Array:
 
 
 def lug_joint(study: Study) -> None:
-    measured = np.array(SIZES_MM[1:])
+    # Scoring starts at the third reading, the first that a measured rate precedes.
+    measured = np.array(SIZES_MM[2:])
     predictions = {
         "regression, readings taken as exact": _by_regression(0.01),
         "regression, the same, last 5 points": _by_regression(0.01, last_points=5),
@@ -56,7 +57,7 @@ def lug_joint(study: Study) -> None:
         "Paris from the last reading, K in MPa√mm": _by_paris("mpa_sqrt_mm", restarted=True),
     }
     rows = []
-    for name, (median, low, high) in ((name, each.T) for name, each in predictions.items()):
+    for name, (median, low, high) in ((name, each[1:].T) for name, each in predictions.items()):
         errors = 100 * (median / measured - 1)
         inside = int(((low <= measured) & (measured <= high)).sum()) if (low < high).any() else None
         sizes = np.abs(errors)

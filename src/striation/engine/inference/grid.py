@@ -29,7 +29,7 @@ from striation.engine.physics.spectrum import Spectrum
 _FLOOR = 1e-6
 """Of a likelihood, against a perfect fit. With none, one reading outside a bounded noise would empty the grid."""
 _KNOTS = (0, 52, 64, 76, 128)
-"""The quantiles of the previous reading that are grown. Between them the growth is linear; a sharp one needs only its ends."""
+"""The quantiles of the previous reading that are grown, with lines in between. A sharp one needs only its ends."""
 _CELL_EDGES = np.r_[0, 16:113:4, 128]
 
 

@@ -117,7 +117,7 @@ class MetropolisMethod(Method):
         if self.steps > _MAX_STEPS or self.steps * self.chains > _MAX_DRAWS:
             raise ValueError(
                 f"a reading would take {self.steps} steps of {self.chains} chains, above the limit of {_MAX_STEPS} "
-                f"steps and {_MAX_DRAWS} draws; lower samples, burn_in or thinning, or spread few draws over more chains"
+                f"steps and {_MAX_DRAWS} draws; lower samples, burn_in or thinning, or use more chains for few samples"
             )
         return self
 

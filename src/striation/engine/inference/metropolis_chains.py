@@ -15,7 +15,7 @@ from striation.engine.inference.methods import MetropolisMethod
 from striation.engine.inference.weights import Weights
 
 Target = Callable[[Array], Array]
-"""From states, one column a chain, to two rows: the log density before the newest readings, and their log likelihood."""
+"""From states, a column a chain, to two rows: the log density before the newest readings, and their log likelihood."""
 
 _ENOUGH = 0.3
 """The effective share of starting points below which the newest readings are taken in by degrees."""

@@ -168,7 +168,7 @@ class Trail(NamedTuple):
         )
 
     def grown(self, ensemble: Ensemble, front: Front, fix: Fix) -> Array:
-        """The sizes of these cracks by the time of a new reading. Those that run far past it are stopped, to save time."""
+        """The sizes of these cracks at a new reading. Those that run far past it are stopped, to save time."""
         ceiling = 1.1 * fix.quantiles[-1] + 3 * float(np.ptp(fix.quantiles) + np.ptp(self.fix.quantiles))
         for load, cycles, _ in self.history.between(self.fix.clock, fix.clock):
             growth = ensemble.under(load)
