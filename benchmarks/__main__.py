@@ -5,6 +5,7 @@ The exit status is 1 if a target is missed, and 2 if a benchmark could not give 
 
 import argparse
 import importlib
+import signal
 import sys
 import time
 import traceback
@@ -51,6 +52,7 @@ def chosen_names():
 def main():
     names, rows, broken = chosen_names(), [], []
     machine = report.machine()
+    signal.signal(signal.SIGTERM, lambda *_: sys.exit(2))  # So that the servers are stopped too.
 
     from striation.engine import warm_up
 

@@ -154,7 +154,7 @@ def test_bounds_learnt_from_half_of_virklers_specimens_hold_on_the_other_half(da
     virkler = model_of(VIRKLER, 0.1)
     exact = specimens_in(read_table((data_folder / "virkler.csv").read_bytes()), virkler)
     lives = {name: records[-1].cycle for name, records in exact.items()}
-    virkler = virkler.model_copy(update={"estimator": model().estimator})
+    virkler = virkler.model_copy(update={"estimator": model(estimator={"samples": 512}).estimator})
     score = scores_of(backtest(virkler, monitored(exact, 5000, 0.1, seed=0), lives=lives, folds=2)).overall
     assert score.before_r95.share <= 0.06
     assert score.before_r99.share <= 0.015

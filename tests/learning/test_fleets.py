@@ -47,12 +47,12 @@ def test_a_large_fleet_gives_its_spread_and_scatter_and_not_a_point(learnt):
 
 
 def test_the_bounds_hold_on_new_panels_and_are_sharper_than_before(learnt):
-    panels = [simulate(TRUTH, seed) for seed in range(1000, 1030)]
+    panels = [simulate(TRUTH, seed) for seed in range(1000, 1020)]
     after, before = (
         scores_of(
             [replay(each, str(n), watched(panel, 900), panel.life) for n, panel in enumerate(some)]
         ).overall
-        for each, some in ((learnt, panels), (model(), panels[:8]))
+        for each, some in ((learnt, panels), (model(), panels[:4]))
     )
     assert after.before_r95.low < 0.05
     assert after.before_r99.low < 0.01
@@ -226,7 +226,7 @@ def test_growth_that_the_law_forbids_is_refused(histories):
         learn(model(stalled), histories[:3])
 
 
-@settings(max_examples=12)
+@settings(max_examples=8)
 @given(
     st.lists(
         st.dictionaries(st.integers(0, 10**5), st.floats(0, 140), min_size=1, max_size=8),

@@ -4,7 +4,9 @@ import math
 from functools import cache
 
 import numpy as np
+from scipy import stats
 
+from striation.engine.inference.sensors import GaussianSensor, UniformSensor
 from tests.engine.models import fed, fuselage, gaussian, paris, stress, uniform
 
 STRESS_MPA, EXPONENT, MEDIAN_C, LOG_SD_C, CRITICAL_MM = 70.0, 3.0, 6e-11, 0.25, 40.0
@@ -62,6 +64,9 @@ class Fleet:
         failing = np.mean(np.abs(self.lives - cycle) < half_width)
         return failing / (2 * half_width) / np.mean(self.lives > cycle)
 
+    def first_above(self, limit):
+        return next(cycle for cycle in range(20_000, 90_000, 250) if self.risk(cycle) > limit)
+
     def cost_per_cycle(self, costs, repair_cycle):
         paid = np.where(self.lives <= repair_cycle, costs.failure, costs.repair)
         return paid.mean() / np.minimum(self.lives, repair_cycle).mean()
@@ -99,4 +104,23 @@ def _best_cycle(lives, costs, rate, earliest):
     return cycles[np.argmax(rate * flown - (costs.failure - costs.repair) * failed)]
 
 
+def eddy(sizes, chance):
+    return sizes + chance.normal(0, 0.3, sizes.size)
+
+
+def biased(sizes, chance):
+    return 2 * sizes + chance.uniform(-4, 4, sizes.size) + chance.uniform(-1, 1, sizes.size)
+
+
+def visual(sizes, chance):
+    is_seen = chance.random(sizes.size) < stats.norm.cdf(np.log(sizes / 17) * 1.28155 / math.log(20 / 17))
+    return np.where(is_seen, sizes + chance.normal(0, 0.5, sizes.size), -np.inf)
+
+
+# Each as the engine is told of it, and as it reads the fleet's cracks.
+SENSORS = {
+    "own": ("eddy", eddy),
+    "biased": (UniformSensor(half_width_mm=1, measures="total", bias_mm=uniform(-4, 4)), biased),
+    "visual": (GaussianSensor(sd_mm=0.5, detection={"a50_mm": 17, "a90_mm": 20}), visual),
+}
 fleet = cache(Fleet)

@@ -18,8 +18,8 @@ from striation.engine.decisions import (
 )
 from striation.engine.decisions.failures import Failures
 from striation.engine.decisions.risk import first_above, hazard
-from striation.engine.inference.sensors import GaussianSensor, UniformSensor
-from tests.engine.models import fed, fuselage, known, paris, stress, true_life, uniform
+from striation.engine.inference.sensors import GaussianSensor
+from tests.engine.models import fed, fuselage, known, paris, stress, true_life, true_readings
 from tests.planning import brute_force
 
 with_and_without_scatter = pytest.mark.parametrize("scatter", [False, True], ids=["smooth", "scatter"])
@@ -48,7 +48,7 @@ def test_the_risk_per_cycle_follows_a_simulated_fleet_and_errs_high(scatter):
 @pytest.mark.parametrize(("limit", "resolved", "slack"), [(1e-5, True, 0.05), (1e-7, False, 0.12)])
 def test_the_last_cycle_under_a_limit_comes_just_before_the_simulated_one(scatter, limit, resolved, slack):
     fleet, risk = brute_force.fleet(scatter), risk_per_cycle(brute_force.belief(scatter), limit)
-    true = next(cycle for cycle in range(20_000, 90_000, 250) if fleet.risk(cycle) > limit)
+    true = fleet.first_above(limit)
     assert (1 - slack) * true < risk.last_cycle <= true
     assert risk.resolved is resolved
     assert ("risk_unresolved" in codes(risk)) is not resolved
@@ -111,29 +111,8 @@ def test_a_repair_planned_past_r95_is_warned_of():
     assert not codes(cheapest_repair(brute_force.belief(False), COSTS))
 
 
-def eddy(sizes, chance):
-    return sizes + chance.normal(0, 0.3, sizes.size)
-
-
-def biased(sizes, chance):
-    return 2 * sizes + chance.uniform(-4, 4, sizes.size) + chance.uniform(-1, 1, sizes.size)
-
-
-def visual(sizes, chance):
-    is_seen = chance.random(sizes.size) < stats.norm.cdf(np.log(sizes / 17) * 1.28155 / math.log(20 / 17))
-    return np.where(is_seen, sizes + chance.normal(0, 0.5, sizes.size), -np.inf)
-
-
 @with_and_without_scatter
-@pytest.mark.parametrize(
-    ("sensor", "read"),
-    [
-        ("eddy", eddy),
-        (UniformSensor(half_width_mm=1, measures="total", bias_mm=uniform(-4, 4)), biased),
-        (GaussianSensor(sd_mm=0.5, detection={"a50_mm": 17, "a90_mm": 20}), visual),
-    ],
-    ids=["own", "biased", "detection"],
-)
+@pytest.mark.parametrize(("sensor", "read"), brute_force.SENSORS.values(), ids=brute_force.SENSORS)
 def test_the_value_of_an_inspection_is_what_a_simulated_fleet_saves(scatter, sensor, read):
     fleet = brute_force.fleet(scatter)
     readings = read(fleet.sizes(35_000), np.random.default_rng(2))
@@ -147,10 +126,28 @@ def test_a_useless_sensor_is_worth_nothing_and_a_late_inspection_less():
     belief, fleet = brute_force.belief(False), brute_force.fleet(False)
     assert -1e-9 <= value_of_inspection(belief, COSTS, 20_000, GaussianSensor(sd_mm=1e4)).value < 0.01
     late = value_of_inspection(belief, COSTS, 75_000, "eddy")
-    true = fleet.value_of(COSTS, 75_000, eddy(fleet.sizes(75_000), np.random.default_rng(3)))
+    true = fleet.value_of(COSTS, 75_000, brute_force.eddy(fleet.sizes(75_000), np.random.default_rng(3)))
     assert late.value == pytest.approx(true, rel=0.1)
     assert late.value < 0
     assert "inspection_after_repair" in codes(late)
+
+
+@pytest.mark.parametrize(
+    "sections",
+    [
+        *(
+            {"estimator": {"method": method}, "initial_crack_mm": 10}
+            for method in ("paths", "grid", "metropolis", "regression")
+        ),
+        {"loading": {"kind": "blocks", "blocks": [stress(70) | {"cycles": 90}, stress(85) | {"cycles": 10}]}},
+    ],
+    ids=["paths", "grid", "metropolis", "regression", "blocks"],
+)
+def test_every_estimator_and_a_schedule_of_blocks_can_be_decided_on(sections):
+    belief = fed(fuselage(**sections), true_readings(1500, 300))
+    median, plan = belief.cycle + belief.rul().median, cheapest_repair(belief, COSTS)
+    assert belief.cycle <= risk_per_cycle(belief).last_cycle <= plan.repair_cycle < median
+    assert 0 < value_of_inspection(belief, COSTS, (belief.cycle + plan.repair_cycle) // 2).value < 1
 
 
 def test_bad_questions_name_their_field():

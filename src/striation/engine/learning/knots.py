@@ -76,10 +76,10 @@ def _stray_end(readings: Readings, knots: Knots) -> int | None:
         return None
     # 1/a falls at a nearly steady rate: exactly so for Paris' law with m = 4 on an infinite plate.
     log_rate = np.log(-np.diff(1 / knots.size) / np.diff(knots.clock))
-    log_size = np.log(knots.size)
+    widths = np.diff(np.log(knots.size))
     for end, inner in ((-1, -2), (0, 1)):
-        # The wider the two intervals, the further another exponent takes their rates apart.
-        allowed = _BREAK + 0.5 * abs(log_size[end] - log_size[2 * inner - end])
+        # An interval's cycles crowd towards its start, so another exponent shows over the earlier one's width.
+        allowed = _BREAK + widths[min(end, inner)]
         leap = abs(readings.size[end] - readings.size[inner])
         if log_rate[end] - log_rate[inner] > allowed and leap > 0.5 * abs(
             knots.size[end] - knots.size[inner]

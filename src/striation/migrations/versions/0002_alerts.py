@@ -1,4 +1,4 @@
-"""Alert rules and alerts."""
+"""Alert rules and alerts, and an index of the panels' warnings."""
 
 import sqlalchemy as sa
 from alembic import op
@@ -7,6 +7,7 @@ revision = "0002"
 down_revision = "0001"
 
 NAME = sa.Text().with_variant(sa.Text(collation="C"), "postgresql")
+WARNED = sa.text("warnings <> ''")
 OPEN = sa.text("cleared_at IS NULL")
 
 
@@ -44,4 +45,7 @@ def upgrade() -> None:
         unique=True,
         sqlite_where=OPEN,
         postgresql_where=OPEN,
+    )
+    op.create_index(
+        "panels_by_warnings", "panels", ["status", "warnings"], sqlite_where=WARNED, postgresql_where=WARNED
     )

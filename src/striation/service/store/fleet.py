@@ -10,7 +10,7 @@ from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any, Literal
 
-from sqlalchemy import ColumnElement, Connection, Select, func, literal_column, select, tuple_
+from sqlalchemy import ColumnElement, Connection, Index, Select, func, literal_column, select, tuple_
 from sqlalchemy.sql.expression import UnaryExpression
 from sqlalchemy.sql.operators import custom_op
 
@@ -32,6 +32,11 @@ KEY_TYPES: dict[Sort, tuple[type, ...]] = {
 _CHUNK = 2_000
 # Spelt as in the partial index, which a bound parameter would not be seen to match.
 _EMPTY: ColumnElement[str] = literal_column("''")
+_WARNED = panels.c.warnings != _EMPTY
+# Lets a rare code be found among many warnings without reading their panels.
+Index(
+    "panels_by_warnings", panels.c.status, panels.c.warnings, sqlite_where=_WARNED, postgresql_where=_WARNED
+)
 
 
 @dataclass(frozen=True, slots=True)
@@ -122,7 +127,7 @@ def _walked(selection: Selection, sort: Sort) -> tuple[str, ...]:
     if sort == "panel_id":
         return ("id",)
     if sort == "asset":
-        return "asset", "status"
+        return ("asset",)
     if sort == "r95" and selection.assets is not None and len(selection.assets) == 1:
         return "asset", "status", "r95"
     return ("status", "r95", "warnings") if sort == "r95" else ("status", sort)
@@ -172,11 +177,20 @@ def _few(
     """The `pk`s that one filter leaves, if it is cheaper to sort them than to walk the sort's index."""
     walked, candidates = _walked(selection, sort), []
     for name, conditions in _filters(selection, None).items():
-        if name == "id" and name not in walked:
-            candidates.append(select(panels.c.pk).where(*conditions))
-        elif name not in walked and not (name == "warnings" and selection.warning == NO_WARNING):
-            # The first condition is the one that an index serves.
-            candidates.append(select(panels.c.pk).where(panels.c.status == status, conditions[0]))
+        if name == "warnings":
+            is_served = selection.warning == NO_WARNING or (
+                name in walked and selection.warning == ANY_WARNING
+            )
+        else:
+            is_served = name in walked
+        if name == "warnings" and selection.warning not in (ANY_WARNING, NO_WARNING):
+            holding = [
+                each for each in _warning_lists(connection, status) if f",{selection.warning}," in each
+            ]
+            conditions = [_WARNED, panels.c.warnings.in_(holding)]
+        if not is_served:
+            of_status = [] if name == "id" else [panels.c.status == status]
+            candidates.append(select(panels.c.pk).where(*of_status, *conditions))
     for name, value in selection.tags:
         named = select(panel_tags.c.panel_pk).where(panel_tags.c.name == name)
         candidates.append(named if value is None else named.where(panel_tags.c.value == value))
@@ -190,6 +204,14 @@ def _few(
         if connection.execute(candidate.offset(most).limit(1)).first() is None:
             return candidate.correlate(None)
     return None
+
+
+def _warning_lists(connection: Connection, status: str) -> Iterator[str]:
+    """The few different values of `warnings`, each found by one step of the index."""
+    query = select(func.min(panels.c.warnings)).where(panels.c.status == status, _WARNED)
+    found = ""
+    while found := connection.execute(query.where(panels.c.warnings > found)).scalar() or "":
+        yield found
 
 
 def _stretches(
@@ -209,7 +231,7 @@ def _stretches(
     # The databases disagree on where NULL sorts, so panels without an asset are a stretch of their own.
     order = [panels.c.asset, panels.c.status, panels.c.r95, panels.c.id]
     if after is not None and not after[0]:
-        yield [panels.c.asset.is_(None), *past(order[2:], after[1:])], order
+        yield [panels.c.asset.is_(None), *past(order[1:], (status, *after[1:]))], order
     elif after is None or descending:
         yield [panels.c.asset.is_(None)], order
     yield [panels.c.asset.is_not(None), *past(order, after and (after[0], status, *after[1:]))], order

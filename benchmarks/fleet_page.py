@@ -1,0 +1,150 @@
+"""A page of the fleet at 100,000 panels must take at most twice its time at 1,000.
+
+    python -m benchmarks.fleet_page [--postgres]
+
+Two real servers are asked in turn for the same page of 100 panels over HTTP. Time is processor time.
+The fleets are copies of one real panel's row with drawn lives, dates, tags and warnings. A filter is either common
+(a fixed share of each fleet) or rare (the same 120 panels in each), so that every page is full on both sides.
+"""
+
+import argparse
+import random
+import statistics
+import sys
+import tempfile
+from contextlib import ExitStack
+
+import psutil
+
+from striation.service import edits
+from striation.service.access import ANYONE
+from striation.service.definitions import NewPanel
+from striation.service.store import tables
+from striation.service.store.database import Database
+from striation.service.store.schema import migrate
+from striation.service.times import DAY_SECONDS, now, rfc3339
+from tests.service.cases import model
+from tests.service.harness import Postgres, Server
+
+SIZES = (1_000, 100_000)
+PAGE, RARE, ROUNDS, MOST = 100, 120, 30, 2.0
+NOW = now()
+
+FILTERS = {
+    "none": {},
+    "second page": {},
+    "descending": {"order": "desc"},
+    "asset": {"asset": "airframe-0003"},
+    "common tag": {"tag": "zone:keel"},
+    "rare tag": {"tag": "modified:yes"},
+    "any warning": {"warning": "any"},
+    "rare warning": {"warning": "critical"},
+    "stale (rare)": {"stale": True},
+    "fresh": {"stale": False},
+    "r95_below (rare)": {"r95_below": 100},
+    "r95_below (common)": {"r95_below": 20_000},
+    "due_before (rare)": {"due_before": rfc3339(NOW + 9 * DAY_SECONDS)},
+    "retired (rare)": {"status": "retired"},
+}
+SORTS = ("r95", "r99", "due_at", "stale_at", "asset", "panel_id")
+
+
+def populate(url, count):
+    database, chance = Database(url), random.Random(0)
+    migrate(database)
+    real = edits.register(database, [], ANYONE, NewPanel(id="real", model=model()))[0].panel
+    # No rare panel is retired, except those that are rare for being so.
+    retired = set(chance.sample([index for index in range(count) if index // RARE != 3], RARE))
+    active = [index for index in range(count) if index not in retired]
+    urgent, stale, modified = (set(chance.sample(active, RARE)) for _ in range(3))
+    panels, tags = [], []
+    for index in range(count):
+        r95 = chance.uniform(0, 90) if index in urgent else chance.uniform(200, 50_000)
+        own = {"zone": chance.choice(["crown", "keel", "belt"])} | (
+            {"modified": "yes"} if index in modified else {}
+        )
+        row = real._replace(
+            pk=real.pk + 1 + index,
+            id=f"panel-{index:06}",
+            asset=f"airframe-{index // RARE:04}",
+            tags=own,
+            status="retired" if index in retired else "active",
+            r95=r95,
+            r99=r95 * chance.uniform(0.7, 0.95),
+            due_at=NOW + r95 / 10 * DAY_SECONDS,
+            stale_at=NOW + chance.uniform(1, 7) * DAY_SECONDS * (-1 if index in stale else 1),
+            warnings=",critical,"
+            if index in urgent
+            else ",geometry_range,"
+            if chance.random() < 0.05
+            else "",
+        )
+        panels.append(row._asdict())
+        tags += [{"panel_pk": row.pk, "name": name, "value": value} for name, value in own.items()]
+    with database.write() as connection:
+        connection.execute(tables.panels.insert(), panels)
+        connection.execute(tables.panel_tags.insert(), tags)
+        if not database.is_sqlite:
+            connection.exec_driver_sql("ANALYZE")  # As autovacuum does within a minute.
+    database.close()
+
+
+def milliseconds(server, postgres, params, *, second):
+    """The processor time of a page, in the server and in the database."""
+    query = dict(params, limit=PAGE)
+    if second:
+        query["cursor"] = server.client.get("/v1/fleet", params=query).json()["next"]
+    assert len(server.client.get("/v1/fleet", params=query).json()["items"]) == PAGE, params
+    pids = [server.process.pid]
+    if postgres:
+        pids += [
+            pid
+            for (pid,) in postgres.execute(
+                "SELECT pid FROM pg_stat_activity WHERE application_name = 'striation'"
+            )
+        ]
+    processes = [psutil.Process(pid) for pid in pids]
+
+    def spent():
+        return sum(sum(process.cpu_times()[:2]) for process in processes)
+
+    began = spent()
+    for _ in range(ROUNDS):
+        server.client.get("/v1/fleet", params=query).raise_for_status()
+    return 1e3 * (spent() - began) / ROUNDS
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("--postgres", action="store_true", help="use PostgreSQL, not SQLite")
+    with ExitStack() as stack:
+        postgres = stack.enter_context(Postgres()) if parser.parse_args().postgres else None
+        folder, servers = stack.enter_context(tempfile.TemporaryDirectory()), []
+        for size in SIZES:
+            url = postgres.new_database() if postgres else f"sqlite:///{folder}/{size}.db"
+            populate(url, size)
+            servers.append(stack.enter_context(Server(url)))
+        print(
+            f"Time at {SIZES[1]:,} panels over time at {SIZES[0]:,} (and the former in ms), by filter and sort"
+        )
+        print(f"{'':20}" + "".join(f"{sort:>14}" for sort in SORTS))
+        ratios = []
+        for name, params in FILTERS.items():
+            row = [
+                [
+                    milliseconds(server, postgres, {**params, "sort": sort}, second=name == "second page")
+                    for server in servers
+                ]
+                for sort in SORTS
+            ]
+            ratios += [large / small for small, large in row]
+            print(
+                f"{name:20}" + "".join(f"{large / small:7.2f} ({large:4.1f})" for small, large in row),
+                flush=True,
+            )
+    print(f"Median ratio {statistics.median(ratios):.2f}, worst {max(ratios):.2f}; the limit is {MOST}.")
+    return int(max(ratios) > MOST)
+
+
+if __name__ == "__main__":
+    sys.exit(main())

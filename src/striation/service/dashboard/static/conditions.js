@@ -1,0 +1,47 @@
+// A panel's condition and warnings in plain words. Each condition has its own word and shape, besides a colour.
+
+import { h, svg } from "./dom.js";
+import { connection } from "./live.js";
+
+const RING = "M8 1.5a6.5 6.5 0 1 0 0 13a6.5 6.5 0 0 0 0-13";
+const CONDITIONS = {
+  critical: ["Critical", "M5.3 1.5h5.4l3.8 3.8v5.4l-3.8 3.8H5.3l-3.8-3.8V5.3zM5.8 5.8l4.4 4.4M10.2 5.8l-4.4 4.4"],
+  stale: ["Stale", `${RING}M8 4.5V8l2.5 1.5`],
+  overdue: ["Overdue", "M2 3.5h12V14H2zM5 1.5v3M11 1.5v3M8 6.5v3M8 11.7v.1"],
+  warning: ["Warning", "M8 2l6.8 12H1.2zM8 6.5v3.2M8 11.8v.1"],
+  ok: ["OK", "M2.5 8.5l3.5 3.5l7.5-8"],
+  retired: ["Retired", `${RING}M5 8h6`],
+  unknown: ["Unknown", "M5 5.5a3 3 0 1 1 4.5 2.6C8.5 8.7 8 9.2 8 10.5M8 13.5v.1"],
+};
+
+const WARNINGS = {
+  critical: "May already be critical",
+  unexplained_high_reading: "A reading is far too high",
+  unexplained_low_reading: "A reading is far too low",
+  belief_restarted: "The crack left the model",
+  poor_fit: "The readings fit poorly",
+  prior_edge: "The prior is too narrow",
+  weights_collapsed: "Too few samples to trust",
+  reliability_unsupported: "Too few samples for this reliability",
+  geometry_range: "Life ends at the geometry’s range",
+  load_above_declared: "Loads are above those declared",
+  overloads_unreported: "Overloads are not reported",
+  extrapolation: "Beyond the fitted range",
+  tip_off_path: "The tip has left its path",
+  flat_fit: "The readings show no growth",
+  poor_mixing: "The sampler has not settled",
+};
+
+export const warningTitle = ({ code }) => (Object.hasOwn(WARNINGS, code) ? WARNINGS[code] : code.replaceAll("_", " "));
+
+export const icon = (condition) => svg("svg", { class: "icon", viewBox: "0 0 16 16", "aria-hidden": "true" }, svg("path", { d: CONDITIONS[condition][1] }));
+
+const badge = (condition) => h(`span.badge.${condition}`, {}, icon(condition), CONDITIONS[condition][0]);
+
+/** Offline, nobody can say that a panel is still well. A graver condition does not hide that it is stale. */
+export function badges({ condition, stale }) {
+  if (condition === "ok" && connection.state === "offline") return [badge("unknown")];
+  return [badge(condition), stale && condition === "critical" && badge("stale")];
+}
+
+export const notice = (condition, title, text) => h(`div.notice.${condition}`, {}, icon(condition), h("p", {}, h("strong", {}, `${title}. `), text));
