@@ -38,9 +38,7 @@ def milliseconds_per_record(url, *, cache_mb, database_pid=None):
         processes = [psutil.Process(pid) for pid in (server.process.pid, database_pid) if pid]
         before = [processor_seconds(each) for each in processes]
         for record in readings(RECORDS):
-            list(
-                clients.map(lambda panel_id, record=record: post(server.client, panel_id, record), panel_ids)
-            )
+            list(clients.map(lambda panel_id, record=record: post(server.client, panel_id, record), panel_ids))
         spent = [processor_seconds(each) - then for each, then in zip(processes, before, strict=True)]
     return [1e3 * seconds / (PANELS * RECORDS) for seconds in spent]
 
@@ -55,9 +53,7 @@ def report(kind, new_database, database_pid=None):
         print(f"  database {hit[1]:.2f} ms a record; {miss[1] / hit[1]:.2f} times that on a cache miss")
     print(f"  {sum(sizes[name] for name in PER_RECORD) / (PANELS * RECORDS):,.0f} bytes a record")
     print(f"  {sizes['checkpoints'] / PANELS:,.0f} bytes of checkpoints a panel, after {RECORDS} records")
-    print(
-        f"  {sum(sizes[name] for name in ('panels', 'lives', 'changes')) / PANELS:,.0f} other bytes a panel"
-    )
+    print(f"  {sum(sizes[name] for name in ('panels', 'lives', 'changes')) / PANELS:,.0f} other bytes a panel")
 
 
 if __name__ == "__main__":

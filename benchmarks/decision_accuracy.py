@@ -26,9 +26,7 @@ def main():
             costs = Costs(repair=1, failure=failure)
             plan, (least, cycle) = cheapest_repair(belief, costs), fleet.cheapest(costs)
             excess = fleet.cost_per_cycle(costs, plan.repair_cycle) / least - 1
-            print(
-                f"  repair, failure costing {failure}: {plan.repair_cycle}{star(plan)}, {cycle:.0f} ({excess:+.1%})"
-            )
+            print(f"  repair, failure costing {failure}: {plan.repair_cycle}{star(plan)}, {cycle:.0f} ({excess:+.1%})")
         costs, cycle = Costs(repair=1, failure=10), 35_000
         for name, (sensor, read) in brute_force.SENSORS.items():
             worth = value_of_inspection(belief, costs, cycle, sensor)

@@ -60,9 +60,7 @@ def populate(url, count):
     panels, tags = [], []
     for index in range(count):
         r95 = chance.uniform(0, 90) if index in urgent else chance.uniform(200, 50_000)
-        own = {"zone": chance.choice(["crown", "keel", "belt"])} | (
-            {"modified": "yes"} if index in modified else {}
-        )
+        own = {"zone": chance.choice(["crown", "keel", "belt"])} | ({"modified": "yes"} if index in modified else {})
         row = real._replace(
             pk=real.pk + 1 + index,
             id=f"panel-{index:06}",
@@ -73,11 +71,7 @@ def populate(url, count):
             r99=r95 * chance.uniform(0.7, 0.95),
             due_at=NOW + r95 / 10 * DAY_SECONDS,
             stale_at=NOW + chance.uniform(1, 7) * DAY_SECONDS * (-1 if index in stale else 1),
-            warnings=",critical,"
-            if index in urgent
-            else ",geometry_range,"
-            if chance.random() < 0.05
-            else "",
+            warnings=",critical," if index in urgent else ",geometry_range," if chance.random() < 0.05 else "",
         )
         panels.append(row._asdict())
         tags += [{"panel_pk": row.pk, "name": name, "value": value} for name, value in own.items()]
@@ -98,10 +92,7 @@ def milliseconds(server, postgres, params, *, second):
     pids = [server.process.pid]
     if postgres:
         pids += [
-            pid
-            for (pid,) in postgres.execute(
-                "SELECT pid FROM pg_stat_activity WHERE application_name = 'striation'"
-            )
+            pid for (pid,) in postgres.execute("SELECT pid FROM pg_stat_activity WHERE application_name = 'striation'")
         ]
     processes = [psutil.Process(pid) for pid in pids]
 
@@ -124,9 +115,7 @@ def main():
             url = postgres.new_database() if postgres else f"sqlite:///{folder}/{size}.db"
             populate(url, size)
             servers.append(stack.enter_context(Server(url)))
-        print(
-            f"Time at {SIZES[1]:,} panels over time at {SIZES[0]:,} (and the former in ms), by filter and sort"
-        )
+        print(f"Time at {SIZES[1]:,} panels over time at {SIZES[0]:,} (and the former in ms), by filter and sort")
         print(f"{'':20}" + "".join(f"{sort:>14}" for sort in SORTS))
         ratios = []
         for name, params in FILTERS.items():

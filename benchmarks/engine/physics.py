@@ -109,9 +109,7 @@ def load_samples():
     for way, per_record in (("10,000 a record", chunk), ("in one record", many)):
         rounds = [[_take_load(count, min(count, per_record)) for count in (many, few)] for _ in range(3)]
         (long, large), (short, small) = np.median(rounds, axis=0)
-        detail = (
-            f"{duration(long)} against {duration(short)}; checkpoints of {large:,.0f} and {small:,.0f} bytes"
-        )
+        detail = f"{duration(long)} against {duration(short)}; checkpoints of {large:,.0f} and {small:,.0f} bytes"
         work = f"Time a load sample at 10^6 over 10^5, {way}"
         yield Row(work, (long / many) / (short / few), detail=detail, most=1.5)
     peaks = [_peak_bytes(count, chunk) for count in (many, few)]

@@ -27,11 +27,7 @@ def _batches(port, fleet):
     """24 readings of one panel a request."""
     size = panels.READINGS
     scripts = [
-        [
-            traffic.batch(panel, first, first + size)
-            for panel in own
-            for first in range(0, len(panel.readings), size)
-        ]
+        [traffic.batch(panel, first, first + size) for panel in own for first in range(0, len(panel.readings), size)]
         for own in traffic.dealt(fleet)
     ]
     return traffic.send(port, scripts)
@@ -53,8 +49,7 @@ def _addressed(post):
 def _gateway_batches(port, fleet):
     sweeps = _sweeps(fleet)
     scripts = [
-        [wire.request("POST", "/v1/measurements", list(map(_addressed, each))) for each in own]
-        for own in sweeps
+        [wire.request("POST", "/v1/measurements", list(map(_addressed, each))) for each in own] for own in sweeps
     ]
     seconds, answers = wire.drive(port, scripts)
     for posts, answer in zip(itertools.chain(*sweeps), itertools.chain(*answers), strict=True):
@@ -68,10 +63,7 @@ def _gateway_batches(port, fleet):
 def _streamed(port, scripts):
     """One socket a script, which sends without waiting for its acks."""
     frames = [
-        b"".join(
-            wire.frame({"type": "measurement", "ref": ref, **_addressed(post)})
-            for ref, post in enumerate(own)
-        )
+        b"".join(wire.frame({"type": "measurement", "ref": ref, **_addressed(post)}) for ref, post in enumerate(own))
         for own in scripts
     ]
 
@@ -122,10 +114,7 @@ WAYS = {
 def _accuracy(port, peer):
     """Each side's r95 over seeds on the paper's readings, as its server gives it: early, and at the end."""
     readings, seeds = panels.paper_readings(), range(CLIENTS)
-    fleet = [
-        traffic.register(port, panels.paper_model("particles", SAMPLES, seed), [readings])[0]
-        for seed in seeds
-    ]
+    fleet = [traffic.register(port, panels.paper_model("particles", SAMPLES, seed), [readings])[0] for seed in seeds]
     sessions, ours, theirs = prog_client.open_sessions(peer, SAMPLES, [readings] * len(seeds)), [], []
     for first, end in ((0, UNCOLLAPSED), (UNCOLLAPSED, len(readings))):
         sent = traffic.send(port, [[traffic.batch(panel, first, end) for panel in fleet]])
@@ -163,7 +152,5 @@ def bulk():
     theirs = rate(rounds["peer"])
     for way, (_, least) in WAYS.items():
         short, long = rate(rounds[way, "short"]), rate(rounds[way, "long"])
-        detail = (
-            f"{short:,.0f} against {theirs:,.0f} a second; {long:,.0f} for panels of {LONG_READINGS} readings"
-        )
+        detail = f"{short:,.0f} against {theirs:,.0f} a second; {long:,.0f} for panels of {LONG_READINGS} readings"
         yield Row(f"{way}, over prog_server", short / theirs, detail=detail, least=least)

@@ -49,17 +49,11 @@ def history():
             for age, panel, first in ((YOUNG, each, YOUNG), (OLD, old, OLD + number * turn)):
                 waits["A reading", age] += _on_time(server.port, panel, first)
                 waits["A reading five places late", age] += _late(server.port, panel, first + ON_TIME)
-        traffic.check_against_engine(
-            server.port, MODEL, each._replace(readings=each.readings[: YOUNG + turn])
-        )
+        traffic.check_against_engine(server.port, MODEL, each._replace(readings=each.readings[: YOUNG + turn]))
     for work in ("A reading", "A reading five places late"):
         after_many, after_few = np.mean(waits[work, OLD]), np.mean(waits[work, YOUNG])
-        detail = (
-            f"{duration(after_many)} against {duration(after_few)}, means of {len(waits[work, OLD])} posts"
-        )
-        yield Row(
-            f"{work}: time after 10,000 others over 100", after_many / after_few, detail=detail, most=1.5
-        )
+        detail = f"{duration(after_many)} against {duration(after_few)}, means of {len(waits[work, OLD])} posts"
+        yield Row(f"{work}: time after 10,000 others over 100", after_many / after_few, detail=detail, most=1.5)
 
 
 def _seconds_to_ready(server):
@@ -79,16 +73,12 @@ def restart():
         )
         yield Row("The worst pause on the way to 100,000 readings", 1e3 * max(waits), "ms", detail)
         waits = _on_time(server.port, panel, OLDEST)
-        yield Row(
-            "A reading after 100,000 others", 1e3 * np.mean(waits), "ms", f"at worst {duration(max(waits))}"
-        )
+        yield Row("A reading after 100,000 others", 1e3 * np.mean(waits), "ms", f"at worst {duration(max(waits))}")
 
         before = server.client.get(path := f"/v1/panels/{panel.id}/rul").json()
         ready = _seconds_to_ready(server)
         [first] = traffic.send(server.port, [[traffic.single(panel, OLDEST + ON_TIME)]]).waits
-        require(
-            server.client.get(path).json()["revision"] == before["revision"] + 1, "the restart lost a record"
-        )
+        require(server.client.get(path).json()["revision"] == before["revision"] + 1, "the restart lost a record")
     detail = f"ready in {duration(ready)}, and the next reading took {duration(first)}"
     yield Row("From kill -9 to a fresh RUL, at 100,000 readings", ready + first, "s", detail)
 
@@ -102,7 +92,5 @@ def warm_start():
         for index in range(5):
             ready.append(_seconds_to_ready(server))
             first += traffic.send(server.port, [[traffic.single(panel, index)]]).waits
-    detail = (
-        f"median of 5, at worst {duration(max(ready))}; the first post then took {duration(np.median(first))}"
-    )
+    detail = f"median of 5, at worst {duration(max(ready))}; the first post then took {duration(np.median(first))}"
     yield Row("A warm start", float(np.median(ready)), "s", detail, most=3)

@@ -35,12 +35,8 @@ def rotation():
         port = server.port
         timed = traffic.register(port, model, [stream for stream, _ in ages])
         aged = [(panel, age) for panel, (_, age) in zip(timed, ages, strict=True)]
-        filled = traffic.send(
-            port, traffic.dealt([traffic.batch(panel, 0, age) for panel, age in aged if age])
-        )
-        rest = traffic.register(
-            port, model, [streams[index % STREAMS] for index in range(FLEET - len(timed))]
-        )
+        filled = traffic.send(port, traffic.dealt([traffic.batch(panel, 0, age) for panel, age in aged if age]))
+        rest = traffic.register(port, model, [streams[index % STREAMS] for index in range(FLEET - len(timed))])
         others = traffic.send(port, traffic.dealt([traffic.single(panel, 0) for panel in rest]))
         missed = traffic.send(port, traffic.dealt([traffic.single(panel, age) for panel, age in aged]))
         sizes = dict(sql(server.database_url, _SIZES))
@@ -49,12 +45,8 @@ def rotation():
 
     yield Row("Peak resident memory with 10,000 panels in rotation", max(resident) / 1e6, "MB", most=1000)
     cold, warm = traffic.rate([missed]), traffic.rate(cached)
-    detail = (
-        f"{cold:,.0f} against {warm:,.0f} a second; {traffic.rate([others]):,.0f} for panels' first readings"
-    )
-    yield Row(
-        "Single posts that miss the cache over those that hit", 100 * cold / warm, "%", detail, least=100 / 3
-    )
+    detail = f"{cold:,.0f} against {warm:,.0f} a second; {traffic.rate([others]):,.0f} for panels' first readings"
+    yield Row("Single posts that miss the cache over those that hit", 100 * cold / warm, "%", detail, least=100 / 3)
 
     records = filled.records + others.records + missed.records
     of_records = sum(sizes[name] for name in PER_RECORD)

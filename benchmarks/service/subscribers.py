@@ -38,9 +38,7 @@ async def _delays(port, fleet, followers):
                 answer, arrivals = await poster.ask(encoded), await waiting
                 post.check(answer.json())
                 for at, message in arrivals:
-                    traffic.check_prognosis(
-                        orjson.loads(message)["prognosis"], panel, post.stored, post.cycle
-                    )
+                    traffic.check_prognosis(orjson.loads(message)["prognosis"], panel, post.stored, post.cycle)
                     delays.append(at - began)
     finally:
         for each in (poster, *sockets):

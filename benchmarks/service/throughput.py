@@ -27,9 +27,7 @@ def _post_to_new_panels(port, model, streams):
 
 
 def _post_bare(port, route, scripts):
-    requests = [
-        [wire.request("POST", f"/{route}/{post.panel.id}", post.body) for post in own] for own in scripts
-    ]
+    requests = [[wire.request("POST", f"/{route}/{post.panel.id}", post.body) for post in own] for own in scripts]
     seconds, answers = wire.drive(port, requests)
     rows = {answer.json()["row"] for answer in itertools.chain(*answers)}
     require(len(rows) == sum(map(len, scripts)), "the bare route did not store a row for each post")
@@ -41,9 +39,7 @@ def posts():
     rounds, share, spent = defaultdict(list), LONG_READINGS // ROUNDS, 0.0
     with servers.striation() as server, servers.bare() as bare:
         _post_to_new_panels(server.port, model, panels.simulated(model, range(4)))
-        lasting = traffic.register(
-            server.port, long_model, panels.simulated(long_model, range(CLIENTS), LONG_READINGS)
-        )
+        lasting = traffic.register(server.port, long_model, panels.simulated(long_model, range(CLIENTS), LONG_READINGS))
         for number in range(ROUNDS):
             fleet = traffic.register(server.port, model, _streams(model, number))
             scripts, before = traffic.singly(fleet), servers.processor_seconds(server)
@@ -73,9 +69,7 @@ def posts():
 def _poll(port, expected):
     """`expected` has the body that each path must give."""
     paths = list(expected)
-    scripts = [
-        [paths[(client + 7 * turn) % len(paths)] for turn in range(POLLS)] for client in range(CLIENTS)
-    ]
+    scripts = [[paths[(client + 7 * turn) % len(paths)] for turn in range(POLLS)] for client in range(CLIENTS)]
     seconds, answers = wire.drive(port, [[wire.request("GET", path) for path in own] for own in scripts])
     for path, answer in zip(itertools.chain(*scripts), itertools.chain(*answers), strict=True):
         require((answer.status, answer.body) == (200, expected[path]), f"{path} was answered {answer}")
@@ -98,9 +92,7 @@ def polling():
         rounds = [(_poll(server.port, current), _poll(bare, constant)) for _ in range(ROUNDS + 1)]
     ours, theirs = map(rate, zip(*rounds[1:], strict=True))
     detail = f"{ours:,.0f} against {theirs:,.0f} a second"
-    yield Row(
-        "RUL polls over a bare route that returns a constant", 100 * ours / theirs, "%", detail, least=50
-    )
+    yield Row("RUL polls over a bare route that returns a constant", 100 * ours / theirs, "%", detail, least=50)
 
 
 def workers():
@@ -108,9 +100,7 @@ def workers():
     with Postgres() as postgres, ExitStack() as stack:
         sides = {}
         for count in (1, 2):
-            server = sides[count] = stack.enter_context(
-                Server(postgres.new_database(), "--workers", str(count))
-            )
+            server = sides[count] = stack.enter_context(Server(postgres.new_database(), "--workers", str(count)))
             wait_until(lambda s=server, n=count: s.log.count('"Ready"') >= n, 120, "every worker")
             _post_to_new_panels(server.port, model, panels.simulated(model, range(16)))
         for number in range(ROUNDS):
@@ -127,6 +117,4 @@ def workers():
         f"{rate(rounds[2]):,.0f} against {rate(rounds[1]):,.0f} a second, with the service using {cores[2]:.2f} "
         f"against {cores[1]:.2f} cores; PostgreSQL and the clients share the machine"
     )
-    yield Row(
-        "Single posts on PostgreSQL, two workers over one", rate(rounds[2]) / rate(rounds[1]), detail=detail
-    )
+    yield Row("Single posts on PostgreSQL, two workers over one", rate(rounds[2]) / rate(rounds[1]), detail=detail)

@@ -61,9 +61,7 @@ def check_against_engine(port, model, panel):
         belief = belief.update(Record(**reading))
     _, [[answer]] = wire.drive(port, [[wire.request("GET", f"/v1/panels/{panel.id}/rul")]])
     served, expected = answer.json()["rul"]["r95"], belief.rul().r95
-    require(
-        abs(served - expected) <= 1e-6 * expected, f"r95 is {served} as served, but {expected} by the engine"
-    )
+    require(abs(served - expected) <= 1e-6 * expected, f"r95 is {served} as served, but {expected} by the engine")
 
 
 def dealt(items, hands=CLIENTS):

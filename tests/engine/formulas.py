@@ -39,9 +39,7 @@ def rate(law, k_max, ratio, a):
         case "mcevily":
             return 8 / (math.pi * law["modulus_mpa"] ** 2) * (dk**2 - least**2)
     effective = dk * (1 - closure(ratio, law["alpha"], law["smax_over_flow"])) / (1 - ratio)
-    return (
-        law["c"] * effective ** law["n"] * (1 - least / dk) ** law["p"] / (1 - k_max / law["kc"]) ** law["q"]
-    )
+    return law["c"] * effective ** law["n"] * (1 - least / dk) ** law["p"] / (1 - k_max / law["kc"]) ** law["q"]
 
 
 def unit_k(geometry, a):

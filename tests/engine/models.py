@@ -54,9 +54,7 @@ def known(**sections):
 def true_size(cycle, c=1.5e-10, m=3.8, initial_mm=10.0):
     """The closed form of Paris' law on an infinite plate, in mm."""
     power = 1 - m / 2
-    return 1e3 * (cycle * c * power * (HOOP_MPA * math.sqrt(math.pi)) ** m + (initial_mm / 1e3) ** power) ** (
-        1 / power
-    )
+    return 1e3 * (cycle * c * power * (HOOP_MPA * math.sqrt(math.pi)) ** m + (initial_mm / 1e3) ** power) ** (1 / power)
 
 
 def true_life(size_mm=10.0, c=1.5e-10, m=3.8):

@@ -51,9 +51,7 @@ def size(mm):
 
 CASES = {
     "paris_infinite": Case(PARIS, PLATE, [(0, 100, 1)], 1, toughness(30), 92360.210),
-    "paris_m2_infinite": Case(
-        PARIS | {"c": 1e-9, "m": 2.0}, PLATE, [(0, 100, 1)], 1, toughness(30), 106795.506
-    ),
+    "paris_m2_infinite": Case(PARIS | {"c": 1e-9, "m": 2.0}, PLATE, [(0, 100, 1)], 1, toughness(30), 106795.506),
     "paris_MT": Case(PARIS, PANEL, [(12, 60, 1)], 9, toughness(35), 165931.858),
     "paris_SENT_tada": Case(PARIS, STRIP, [(8, 80, 1)], 2, size(25), 78741.410),
     "paris_CT": Case(PARIS, SPECIMEN, [(0.4, 4, 1)], 12.5, size(30), 117944.021),
@@ -63,9 +61,7 @@ CASES = {
     "forman_MT": Case(FORMAN, PANEL, [(12, 60, 1)], 9, size(50), 216197.106),
     "nasgro_2024_MT": Case(NASGRO_2024, PANEL, [(10, 100, 1)], 3, toughness(81.6), 56190.617),
     "nasgro_7075_MT_R-1": Case(NASGRO_7075, PANEL, [(-80, 80, 1)], 3, toughness(54.8), 43988.167),
-    "block_walker_MT": Case(
-        WALKER, PANEL, [(10, 120, 5), (10, 80, 45), (30, 60, 150)], 3, toughness(50), 434515.901
-    ),
+    "block_walker_MT": Case(WALKER, PANEL, [(10, 120, 5), (10, 80, 45), (30, 60, 150)], 3, toughness(50), 434515.901),
 }
 
 # R, ΔK, crack size in mm, and da/dN of NASGRO_2024.
@@ -101,7 +97,5 @@ def model_of(case, **sections):
 
 
 MCEVILY = {"law": "mcevily", "modulus_mpa": 72_000, "threshold": 3.0}
-LAWS = {
-    law["law"]: law for law in (PARIS, TWO_STAGE | {"threshold": 2.0}, WALKER, FORMAN, MCEVILY, NASGRO_2024)
-}
+LAWS = {law["law"]: law for law in (PARIS, TWO_STAGE | {"threshold": 2.0}, WALKER, FORMAN, MCEVILY, NASGRO_2024)}
 """One of each law, for the tests that hold for them all."""

@@ -96,10 +96,7 @@ def test_no_load_gives_a_null_rul_and_a_tiny_one_a_vast_life(sections):
     idle = fed(fuselage(**sections | {"loading": stress(0)}), [{"cycle": 10**9, "crack_mm": 10}])
     assert (idle.rul().r99, idle.rul().median) == (None, None)
     assert idle.forecast().points[-1].survival == 1
-    assert (
-        fed(fuselage(**sections | {"loading": stress(0.01)}), [{"cycle": 10**9, "crack_mm": 10}]).rul().r99
-        > 1e14
-    )
+    assert fed(fuselage(**sections | {"loading": stress(0.01)}), [{"cycle": 10**9, "crack_mm": 10}]).rul().r99 > 1e14
 
 
 def test_the_end_of_a_formulas_range_is_failure_and_is_reported():

@@ -14,9 +14,7 @@ def test_particles_hold_their_bounds_at_the_default_sample_count():
 
 
 def test_on_a_long_stream_particles_hold_where_paths_collapse():
-    particles, paths = (
-        coverage(fuselage(method=method), range(60), 240, noise()) for method in ("particles", "paths")
-    )
+    particles, paths = (coverage(fuselage(method=method), range(60), 240, noise()) for method in ("particles", "paths"))
     assert particles.before_r95 <= 15 < paths.before_r95
     assert paths.effective_samples < 5 < 1000 < particles.effective_samples
 

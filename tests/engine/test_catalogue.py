@@ -40,9 +40,7 @@ def test_karandikars_template_has_the_exact_prior_rul():
 def test_a_materials_median_life_is_that_of_its_reference_constants(name, law, k1c):
     growth = ready_template(name).model["growth"] | {"scatter": None}
     belief = start(model_from(name, growth=growth, geometry={"kind": "center_crack"}))
-    expected = formulas.life(
-        law, lambda a: 100 * math.sqrt(math.pi * a), 0.1, 3, 1e3 * (k1c / 100) ** 2 / math.pi
-    )
+    expected = formulas.life(law, lambda a: 100 * math.sqrt(math.pi * a), 0.1, 3, 1e3 * (k1c / 100) ** 2 / math.pi)
     assert belief.rul().median == pytest.approx(expected, rel=5e-3)
 
 

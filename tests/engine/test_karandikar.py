@@ -24,9 +24,7 @@ EXACT = {
 
 def ten_paths(method):
     joint = {"kind": "table", "parameters": ["m", "c"], "rows": PAIRS}
-    return known(
-        growth=paris(None, None, joint=joint, scatter=None), estimator={"method": method, "samples": 1003}
-    )
+    return known(growth=paris(None, None, joint=joint, scatter=None), estimator={"method": method, "samples": 1003})
 
 
 def test_table_2_lives_and_sizes():
@@ -63,13 +61,9 @@ def test_particles_give_the_exact_posterior_within_three_percent():
             belief = belief.update(record)
             found.get(record.cycle, []).append(belief.rul())
     for stage, exact in EXACT.items():
-        assert np.mean([(r.r99, r.r95, r.median) for r in found[stage]], axis=0) == pytest.approx(
-            exact, rel=0.03
-        )
+        assert np.mean([(r.r99, r.r95, r.median) for r in found[stage]], axis=0) == pytest.approx(exact, rel=0.03)
     posterior = belief.posterior()
-    assert (posterior.parameters["m"].mean, posterior.parameters["m"].sd) == pytest.approx(
-        (3.672, 0.173), abs=0.01
-    )
+    assert (posterior.parameters["m"].mean, posterior.parameters["m"].sd) == pytest.approx((3.672, 0.173), abs=0.01)
     assert posterior.correlation["m"]["c"] == pytest.approx(-0.963, abs=0.01)
 
 
@@ -77,9 +71,7 @@ def test_paths_give_the_exact_single_update_and_then_warn_of_collapse():
     prior = start(fuselage(estimator={"method": "paths"}))
     assert prior.forecast(2, 1000).points[-1].survival == pytest.approx(0.649, abs=0.003)
     once = prior.update(READING)
-    assert (once.rul().r99, once.rul().r95, once.rul().median) == pytest.approx(
-        EXACT["one reading"], rel=0.03
-    )
+    assert (once.rul().r99, once.rul().r95, once.rul().median) == pytest.approx(EXACT["one reading"], rel=0.03)
     assert once.posterior().correlation["c"]["m"] == pytest.approx(-0.812, abs=0.02)
     assert codes(once) == set()
     assert "weights_collapsed" in codes(fed(prior, true_readings()))
@@ -91,6 +83,4 @@ def test_the_bias_plateau_is_equation_9(b1, b2):
     sizes = np.array([true_size(1000, c, m) for m, c in PAIRS])
     likelihood = np.exp(-((sizes - np.clip(sizes, 16.2 - b1, 16.2 + b2)) ** 2) / 2)
     expected = np.average([c for _, c in PAIRS], weights=likelihood)
-    assert fed(fuselage(**model), [READING]).posterior().parameters["c"].mean == pytest.approx(
-        expected, rel=1e-6
-    )
+    assert fed(fuselage(**model), [READING]).posterior().parameters["c"].mean == pytest.approx(expected, rel=1e-6)

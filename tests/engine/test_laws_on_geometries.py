@@ -53,9 +53,7 @@ def loosened(section):
     return {
         name: value
         if isinstance(value, str) or name == "cracks"
-        else uniform(
-            *((0.5 * value, 2 * value) if name in ("c", "c_a", "c_b") else (0.95 * value, 1.05 * value))
-        )
+        else uniform(*((0.5 * value, 2 * value) if name in ("c", "c_a", "c_b") else (0.95 * value, 1.05 * value)))
         for name, value in section.items()
     }
 

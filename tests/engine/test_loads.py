@@ -106,9 +106,7 @@ def test_a_streamed_load_does_the_damage_of_its_counted_cycles_across_checkpoint
 def test_pooled_levels_keep_the_damage_under_another_law():
     series = np.random.default_rng(2).uniform(20, 100, 4000)
     walker = paris(1.5e-10, uniform(3.0, 4.2), law="walker", gamma=0.6, scatter=None)
-    after = (
-        fed(known(growth=walker, estimator={"samples": 4096}), [sampled(1, series)]).prognosis().crack_mm.p95
-    )
+    after = fed(known(growth=walker, estimator={"samples": 4096}), [sampled(1, series)]).prognosis().crack_mm.p95
     m, cycles = 4.14, list(rainflow.extract_cycles(series))
     damage = sum(n * ((mid + span / 2) ** 0.4 * span**0.6 / HOOP_MPA) ** m for span, mid, n, _, _ in cycles)
     assert after - 10 == pytest.approx(true_size(damage, m=m) - 10, rel=0.01)
@@ -124,9 +122,7 @@ def test_the_timing_of_long_blocks_is_kept():
     blocks = [stress(100) | {"cycles": 1500}, stress(40) | {"cycles": 20_000}]
     model = known(loading={"kind": "blocks", "blocks": blocks}, failure={"crack_mm": 46.337})
     assert start(model).rul().median == pytest.approx(true_life() / worth(100), rel=1e-4)
-    assert fed(model, [{"cycle": 400}]).prognosis().crack_mm.median == pytest.approx(
-        true_size(400 * worth(100))
-    )
+    assert fed(model, [{"cycle": 400}]).prognosis().crack_mm.median == pytest.approx(true_size(400 * worth(100)))
 
 
 def test_a_random_spectrum_gives_the_lives_of_cycle_by_cycle_draws():

@@ -91,9 +91,7 @@ def test_a_stored_relevance_vector_machine_predicts_as_the_library_does():
     def basis(at):
         return np.column_stack([np.ones(len(at)), kernel_basis("gaussian", surface.width, at, points)])
 
-    library = ARDRegression(fit_intercept=False, lambda_1=0, lambda_2=1e-12, tol=1e-4).fit(
-        basis(points), values
-    )
+    library = ARDRegression(fit_intercept=False, lambda_1=0, lambda_2=1e-12, tol=1e-4).fit(basis(points), values)
     mean, sd = library.predict(basis(new), return_std=True)
     assert surface.at(new) == pytest.approx(3 * mean + 7, rel=1e-4)
     assert surface.sd_at(new) == pytest.approx(3 * sd, rel=1e-4)
@@ -140,9 +138,7 @@ def test_a_tip_or_a_path_outside_the_results_is_warned_of():
     assert codes(start(along(path=[{"x": 0, "y": 0}, {"x": 25, "y": 15}]))) == {"extrapolation"}
 
 
-@pytest.mark.parametrize(
-    ("tip", "told"), [((5000, 0), "from the crack's path"), ((-3, 0), "behind the start")]
-)
+@pytest.mark.parametrize(("tip", "told"), [((5000, 0), "from the crack's path"), ((-3, 0), "behind the start")])
 def test_a_tip_that_cannot_belong_to_the_crack_is_refused(tip, told):
     with pytest.raises(InputError, match=told):
         fed(along(), [seen_at(*tip)])

@@ -19,9 +19,7 @@ FORMS = {
 
 @pytest.mark.parametrize(("form", "peer"), FORMS.values(), ids=FORMS)
 def test_each_distribution_is_drawn_and_kept_through_moves(form, peer):
-    prior = start(
-        known(initial_crack_mm=form, sensors=gaussian(0.6, outlier_rate=0), estimator={"samples": 8192})
-    )
+    prior = start(known(initial_crack_mm=form, sensors=gaussian(0.6, outlier_rate=0), estimator={"samples": 8192}))
     drawn = prior.posterior().parameters["initial_crack_mm"]
     assert [drawn.p05, drawn.median, drawn.p95] == pytest.approx(peer.ppf([0.05, 0.5, 0.95]), rel=0.005)
     reading, sizes = float(peer.ppf(0.97)), np.linspace(0.01, 30, 30_000)
@@ -39,9 +37,7 @@ def test_a_joint_normal_keeps_its_correlation_and_updates_as_importance_sampling
         "correlation": [[1, -0.9], [-0.9, 1]],
     }
     law, reading = paris(None, None, joint=joint, scatter=None), [{"cycle": 1500, "crack_mm": 25}]
-    assert start(known(growth=law, estimator={})).posterior().parameters["m"].sd == pytest.approx(
-        0.2, rel=0.01
-    )
+    assert start(known(growth=law, estimator={})).posterior().parameters["m"].sd == pytest.approx(0.2, rel=0.01)
     moved = fed(known(growth=law, estimator={"samples": 8192}), reading).posterior()
     weighed = fed(known(growth=law, estimator={"method": "paths", "samples": 200_000}), reading).posterior()
     assert moved.parameters["m"].mean == pytest.approx(weighed.parameters["m"].mean, abs=0.01)

@@ -64,9 +64,7 @@ def test_periodic_overloads_give_the_lives_of_cycle_by_cycle_programs(retardatio
 def test_a_reported_overload_delays_the_crack_as_it_does_cycle_by_cycle(retardation):
     records = [{"cycle": 999}, {"cycle": 1000, "load": stress(150, 10)}, {"cycle": 2500}]
     prognosis = fed(plate(retardation=retardation), records).prognosis()
-    assert prognosis.rul.median + 2500 == pytest.approx(
-        cycle_by_cycle(retardation, lambda n: n == 1000)[0], rel=3e-3
-    )
+    assert prognosis.rul.median + 2500 == pytest.approx(cycle_by_cycle(retardation, lambda n: n == 1000)[0], rel=3e-3)
     assert prognosis.crack_mm.median == pytest.approx(
         cycle_by_cycle(retardation, lambda n: n == 1000, until=2500)[0], rel=1e-3
     )
@@ -85,9 +83,7 @@ def test_an_overload_within_a_records_blocks_counts_like_one_reported_alone():
 
 
 def test_no_credit_is_taken_for_overloads_that_were_not_declared():
-    assert start(plate(retardation=WHEELER)).rul().median == pytest.approx(
-        start(plate()).rul().median, rel=1e-9
-    )
+    assert start(plate(retardation=WHEELER)).rul().median == pytest.approx(start(plate()).rul().median, rel=1e-9)
 
 
 @pytest.mark.parametrize("now", [0, 6000])

@@ -52,9 +52,7 @@ def test_mcevilys_delta_variance_is_the_derived_one():
 
 
 def test_nasgros_delta_variance_is_the_derived_one_and_its_samples_match_plain_draws():
-    (point,) = points(
-        NASGRO_2024 | {"dk0": normal(3.2, 0.3), "kc": normal(81.6, 8)}, 6, ratio=0.1, crack_mm=0.1
-    )
+    (point,) = points(NASGRO_2024 | {"dk0": normal(3.2, 0.3), "kc": normal(81.6, 8)}, 6, ratio=0.1, crack_mm=0.1)
     least, k_max = formulas.threshold(NASGRO_2024, 0.1, 1e-4), 6 / 0.9
     derived = (0.25 * least / (6 - least) * 0.3 / 3.2) ** 2 + (k_max / (81.6 - k_max) * 8 / 81.6) ** 2
     assert point.delta_method.log_variance == pytest.approx(derived, rel=1e-5)

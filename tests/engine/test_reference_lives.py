@@ -38,9 +38,7 @@ def test_a_crack_grown_by_records_or_forecast_has_the_rest_of_the_reference_life
 def test_nasgro_gives_the_reference_rate(name):
     ratio, delta_k, size, expected = RATES[name]
     curve = Nasgro.model_validate(SI | NASGRO_2024).rate_curve(ratio)
-    assert np.exp(curve(np.log([delta_k / (1 - ratio)]), np.array([size]))) == pytest.approx(
-        expected, rel=1e-9
-    )
+    assert np.exp(curve(np.log([delta_k / (1 - ratio)]), np.array([size]))) == pytest.approx(expected, rel=1e-9)
 
 
 def test_these_are_all_the_reference_cases_without_retardation(data_folder):
@@ -63,9 +61,7 @@ def converted(law, metres, mpa_sqrt_m):
 def test_a_material_has_the_same_life_in_every_system_of_units(name):
     case = CASES["walker_MT_R0.1"]._replace(law=LAWS[name])
     lives = [
-        life_of(
-            case._replace(law=converted(case.law, length, k) | {"rate_unit": rate_unit, "k_unit": k_unit})
-        )
+        life_of(case._replace(law=converted(case.law, length, k) | {"rate_unit": rate_unit, "k_unit": k_unit}))
         for rate_unit, length in (("m", 1), ("mm", 1e-3), ("in", 0.0254))
         for k_unit, k in (
             ("mpa_sqrt_m", 1),

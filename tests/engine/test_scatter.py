@@ -75,11 +75,7 @@ def test_the_answer_does_not_depend_on_how_often_the_sensor_reports():
 
 def test_the_relative_spread_of_life_is_the_same_for_a_small_crack_and_a_large_one():
     small, large = (
-        lives(
-            start(
-                known(growth=LAW, initial_crack_mm=size, failure={"crack_mm": 3 * size}, estimator=MANY)
-            ).rul()
-        )
+        lives(start(known(growth=LAW, initial_crack_mm=size, failure={"crack_mm": 3 * size}, estimator=MANY)).rul())
         for size in (1.0, 100.0)
     )
     assert small / small[-1] == pytest.approx(large / large[-1])

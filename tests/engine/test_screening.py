@@ -13,9 +13,7 @@ from tests.engine.models import (
     true_size,
 )
 
-each_law = pytest.mark.parametrize(
-    "law", [fuselage_law(), fuselage_law(scatter=None)], ids=["scatter", "smooth"]
-)
+each_law = pytest.mark.parametrize("law", [fuselage_law(), fuselage_law(scatter=None)], ids=["scatter", "smooth"])
 
 
 def monitored(law, sd=0.3, **more):
@@ -29,9 +27,7 @@ def jumped(count, by=6.0):
 
 
 @each_law
-@pytest.mark.parametrize(
-    ("wild", "code"), [(40.0, "unexplained_high_reading"), (2.0, "unexplained_low_reading")]
-)
+@pytest.mark.parametrize(("wild", "code"), [(40.0, "unexplained_high_reading"), (2.0, "unexplained_low_reading")])
 def test_one_wild_reading_is_flagged_and_does_not_move_the_bound(law, wild, code):
     before = fed(monitored(law), true_readings(1000))
     belief = before.update(Record(cycle=1050, crack_mm=wild))
@@ -89,16 +85,12 @@ def test_a_dead_sensor_does_not_shrink_the_crack(law):
 def test_a_calm_monitor_does_not_silence_a_high_inspection():
     sensors = gaussian(3.0) | {"inspection": {"kind": "gaussian", "sd_mm": 0.05}}
     high = {"cycle": 2010, "sensor": "inspection", "crack_mm": 44.0}
-    belief = fed(
-        fuselage(sensors=sensors), [*true_readings(2000), high, {"cycle": 2020, "crack_mm": true_size(2020)}]
-    )
+    belief = fed(fuselage(sensors=sensors), [*true_readings(2000), high, {"cycle": 2020, "crack_mm": true_size(2020)}])
     assert "unexplained_high_reading" in codes(belief)
 
 
 def test_a_sharp_reading_under_a_wide_prior_is_no_outlier():
-    assert fed(monitored(fuselage_law(scatter=None), 1e-5), true_readings(1000, 1000)).verdicts == (
-        (0, False),
-    )
+    assert fed(monitored(fuselage_law(scatter=None), 1e-5), true_readings(1000, 1000)).verdicts == ((0, False),)
 
 
 def test_readings_at_the_edge_of_the_prior_are_warned_of():

@@ -106,19 +106,13 @@ def test_a_reading_moves_a_normal_belief_about_the_size_as_quadrature_does(senso
 
 def noisy(sensor, cycles, sd, bias=0.0, seed=0):
     generator = np.random.default_rng(seed)
-    return [
-        {"cycle": n, "sensor": sensor, "crack_mm": true_size(n) + generator.normal(bias, sd)} for n in cycles
-    ]
+    return [{"cycle": n, "sensor": sensor, "crack_mm": true_size(n) + generator.normal(bias, sd)} for n in cycles]
 
 
 def test_the_noise_is_learnt():
     records = noisy("default", range(10, 2001, 10), 2.0)
     actual = np.std([record["crack_mm"] - true_size(record["cycle"]) for record in records])
-    learnt = (
-        fed(fuselage(sensors=gaussian(uniform(0.5, 5))), records)
-        .posterior()
-        .parameters["sensors.default.sd_mm"]
-    )
+    learnt = fed(fuselage(sensors=gaussian(uniform(0.5, 5))), records).posterior().parameters["sensors.default.sd_mm"]
     assert learnt.p05 < actual < learnt.p95 < 1.3 * learnt.p05
 
 
@@ -142,9 +136,7 @@ def test_a_precise_inspection_reveals_the_bias_of_a_coarse_monitor():
 
 
 def test_a_sensor_that_keeps_missing_a_large_crack_is_doubted():
-    belief = start(
-        known(sensors=gaussian(1, detection={"a50_mm": 1, "a90_mm": 2}), initial_crack_mm=uniform(8, 12))
-    )
+    belief = start(known(sensors=gaussian(1, detection={"a50_mm": 1, "a90_mm": 2}), initial_crack_mm=uniform(8, 12)))
     missed = fed(belief, [{"cycle": 0, "detected": False, "id": str(k)} for k in range(5)])
     assert missed.rul() == belief.rul()
     assert "unexplained_low_reading" in codes(missed)

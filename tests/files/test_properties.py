@@ -60,9 +60,7 @@ def assert_records_or_refusal(data, **options):
     order=st.permutations(range(4)),
     encoding=st.sampled_from(["utf-8", "utf-8-sig", "utf-16"]),
 )
-def test_any_style_is_read_right_or_asks_for_the_decimal_mark(
-    readings, delimiter, marks, unit, order, encoding
-):
+def test_any_style_is_read_right_or_asks_for_the_decimal_mark(readings, delimiter, marks, unit, order, encoding):
     def spell(number):
         return format(number, ",f").translate({ord("."): marks[0], ord(","): marks[1]})
 

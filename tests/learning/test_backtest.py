@@ -73,9 +73,7 @@ def test_scores_match_a_hand_calculation():
     scores = scores_of([Replay("one", 100.0, cycles, 0.95 * median, 0.8 * median, median)])
     overall = scores.overall
     assert (overall.before_r95.failures, overall.before_r99.failures) == (2, 1)
-    assert (overall.median_error, overall.median_bias, overall.r95_share) == pytest.approx(
-        (0.2, -0.04, 0.912)
-    )
+    assert (overall.median_error, overall.median_bias, overall.r95_share) == pytest.approx((0.2, -0.04, 0.912))
     assert [each.alpha_lambda for each in scores.stages.values()] == [1, 0, 1, 1, 0]
     assert scores.horizon == 0.4
     assert scores.cumulative_relative_accuracy == pytest.approx(0.8)

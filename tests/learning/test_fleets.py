@@ -49,9 +49,7 @@ def test_a_large_fleet_gives_its_spread_and_scatter_and_not_a_point(learnt):
 def test_the_bounds_hold_on_new_panels_and_are_sharper_than_before(learnt):
     panels = [simulate(TRUTH, seed) for seed in range(1000, 1020)]
     after, before = (
-        scores_of(
-            [replay(each, str(n), watched(panel, 900), panel.life) for n, panel in enumerate(some)]
-        ).overall
+        scores_of([replay(each, str(n), watched(panel, 900), panel.life) for n, panel in enumerate(some)]).overall
         for each, some in ((learnt, panels), (model(), panels[:4]))
     )
     assert after.before_r95.low < 0.05
@@ -96,9 +94,7 @@ def test_order_and_a_panel_entered_twice_change_nothing(histories):
     assert learn(model(), [*shuffled, histories[0]]) == learn(model(), histories[:4])
 
 
-@pytest.mark.parametrize(
-    ("every", "sd_mm", "declared_mm"), [(2500, 0.1, 0.1), (20, 1.5, 1.5), (100, 0.6, 0.1)]
-)
+@pytest.mark.parametrize(("every", "sd_mm", "declared_mm"), [(2500, 0.1, 0.1), (20, 1.5, 1.5), (100, 0.6, 0.1)])
 def test_sparse_dense_and_understated_sensors_teach_the_same(every, sd_mm, declared_mm):
     truth = SAME.model_copy(update={"sensors": model(sensors=gaussian(sd_mm)).sensors})
     learnt = learn(model(sensors=gaussian(declared_mm)), fleet(truth, 10, every=every))
@@ -121,9 +117,7 @@ def test_wild_readings_hardly_change_what_is_learnt(histories):
 
 def test_a_biased_monitor_of_the_total_length_is_set_right_by_inspections():
     def sensors(bias):
-        return gaussian(0.05) | {
-            "monitor": {"kind": "gaussian", "sd_mm": 0.5, "measures": "total", "bias_mm": bias}
-        }
+        return gaussian(0.05) | {"monitor": {"kind": "gaussian", "sd_mm": 0.5, "measures": "total", "bias_mm": bias}}
 
     truth = SAME.model_copy(update={"sensors": model(sensors=sensors(4.0)).sensors})
     panels = [simulate(truth, seed) for seed in range(8)]
@@ -138,9 +132,7 @@ def test_each_panel_is_judged_by_its_own_part_loads_and_start():
     narrow = {"geometry": {"kind": "center_crack", "width_mm": 120}, "initial_crack_mm": 6}
     law = SAME.growth.model_dump()
     heavy = fleet(model(law, loading=stress(110.0)), 4, every=100)
-    histories = [
-        [each.model_copy(update={"load": model(loading=stress(110.0)).loading}) for each in h] for h in heavy
-    ]
+    histories = [[each.model_copy(update={"load": model(loading=stress(110.0)).loading}) for each in h] for h in heavy]
     for records in fleet(model(law, **narrow), 4, first_seed=4):
         later = [each.model_copy(update={"cycle": each.cycle + 70_000}) for each in records]
         histories.append(PanelHistory(later, 70_000, model(**narrow)))
@@ -155,9 +147,7 @@ def test_retardation_is_not_learnt_as_a_slow_material():
     belief, records = start(truth), []
     while belief.prognosis().crack_mm.median < 40:
         cycle = belief.cycle + 500
-        for record in [Record(cycle=cycle)] + [Record(cycle=cycle + 1, load=stress(150.0))] * (
-            cycle % 4001 == 4000
-        ):
+        for record in [Record(cycle=cycle)] + [Record(cycle=cycle + 1, load=stress(150.0))] * (cycle % 4001 == 4000):
             belief = belief.update(record)
             records.append(record.model_copy(update={"crack_mm": belief.prognosis().crack_mm.median}))
     assert belief.cycle > 1.3 * median_life(truth)

@@ -54,8 +54,6 @@ def test_a_refused_request_names_its_cause_and_saves_nothing(server, template):
         (template, [silent, silent], 422, "named 2 times"),
         (template, [], 422, "panel_ids"),
     ):
-        response = client.post(
-            f"/v1/templates/{source}/learn", json={"panel_ids": panel_ids, "save_as": name}
-        )
+        response = client.post(f"/v1/templates/{source}/learn", json={"panel_ids": panel_ids, "save_as": name})
         assert cause in refusal(response, status)
     assert client.get(f"/v1/templates/{name}").status_code == 404

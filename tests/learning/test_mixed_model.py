@@ -34,9 +34,7 @@ def test_evidence_and_posterior_are_those_of_one_large_normal():
     design, blocks, shift = table[:, :-1], [], []
     for edges, rows in zip(EDGES, (slice(4), slice(4, 6)), strict=True):
         count, slopes = edges.size - 1, design[rows, :2]
-        by_knot = 1.5 * (
-            np.eye(count, count + 1, 1) * noise[rows, 1:] - np.eye(count, count + 1) * noise[rows, :1]
-        )
+        by_knot = 1.5 * (np.eye(count, count + 1, 1) * noise[rows, 1:] - np.eye(count, count + 1) * noise[rows, :1])
         scatter, sensor = by_quadrature(edges, 0.3, 0.3), by_knot @ by_knot.T
         blocks.append(scatter + sensor + slopes @ spreads.between @ slopes.T)
         shift += list((sensor - scatter).diagonal() / 2)

@@ -92,9 +92,7 @@ def test_a_what_if_load_shortens_life_as_the_closed_form_says(method):
 
 
 @each_method
-@pytest.mark.parametrize(
-    "sensor", [{"kind": "gaussian", "sd_mm": 0.3}, {"kind": "uniform", "half_width_mm": 0.5}]
-)
+@pytest.mark.parametrize("sensor", [{"kind": "gaussian", "sd_mm": 0.3}, {"kind": "uniform", "half_width_mm": 0.5}])
 @pytest.mark.parametrize("reading_mm", [21.0, 45.0, 400.0])
 def test_a_high_reading_that_nothing_explains_gives_a_warning(method, sensor, reading_mm):
     belief = fed(panel(method, {"sensors": {"default": sensor}}), true_readings(1000))
@@ -144,9 +142,7 @@ def test_no_records_give_nan(method, steps):
     belief, cycle = start(panel(method, {"sensors": gaussian(0.2)}, samples=100)), 0
     for cycles, reading, peak in steps:
         cycle += cycles
-        belief = fed(
-            belief, [{"cycle": cycle, "crack_mm": reading, "load": None if peak is None else stress(peak)}]
-        )
+        belief = fed(belief, [{"cycle": cycle, "crack_mm": reading, "load": None if peak is None else stress(peak)}])
     assert all_finite(belief)
 
 
@@ -168,9 +164,7 @@ def test_a_learnt_form_of_law_is_served(method):
 
 @pytest.mark.parametrize("method", ["particles", "paths", *NEW_METHODS])
 def test_the_laboratory_file_runs_through(method, data_folder):
-    lines = (
-        (data_folder / "compact_tension_lab.txt").read_text(encoding="utf-8").replace(",", ".").splitlines()
-    )
+    lines = (data_folder / "compact_tension_lab.txt").read_text(encoding="utf-8").replace(",", ".").splitlines()
     records = [Record(cycle=int(n), crack_mm=float(a)) for n, a in map(str.split, lines[1:])]
     peak_kn = 650 * 9.80665e-3
     size = {"grid": {"points": 40}, "metropolis": {"burn_in": 1, "thinning": 1}}.get(method, {})

@@ -31,9 +31,7 @@ def test_the_posterior_is_that_of_the_appendixs_monte_carlo(sensors, noise, read
     records = [{"cycle": n, "crack_mm": reading_of(size)} for n, size in sizes.items()]
     found = fed(panel("grid", {"growth": M_ALONE, "sensors": sensors}, points=500), records).posterior()
     assert found.parameters["m"].mean == pytest.approx(mean, abs=0.001)
-    assert found.parameters["m"].sd == pytest.approx(
-        np.average((m - mean) ** 2, weights=density) ** 0.5, rel=0.03
-    )
+    assert found.parameters["m"].sd == pytest.approx(np.average((m - mean) ** 2, weights=density) ** 0.5, rel=0.03)
 
 
 def test_the_rul_starts_from_the_current_readings_own_bounds():
@@ -45,9 +43,7 @@ def test_the_rul_starts_from_the_current_readings_own_bounds():
 
 
 def test_an_unknown_bias_widens_the_present_size():
-    sensors = {
-        "default": {"kind": "gaussian", "sd_mm": 0.001, "measures": "total", "bias_mm": uniform(-2, 2)}
-    }
+    sensors = {"default": {"kind": "gaussian", "sd_mm": 0.001, "measures": "total", "bias_mm": uniform(-2, 2)}}
     band = fed(panel("grid", {"sensors": sensors}), [{"cycle": 500, "crack_mm": 24.0}]).prognosis().crack_mm
     assert (band.p05, band.p95) == pytest.approx((11.1, 12.9), abs=0.01)
 

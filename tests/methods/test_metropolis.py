@@ -47,9 +47,7 @@ def test_few_chains_find_a_thin_ridge_only_by_adapting(frequency, adapts):
 
     generator = np.random.default_rng(1)
     starts = 1e-3 * generator.standard_normal((2, 500))
-    settings = MetropolisMethod(
-        chains=8, samples=1600, burn_in=400, thinning=3, memory=400, frequency=frequency
-    )
+    settings = MetropolisMethod(chains=8, samples=1600, burn_in=400, thinning=3, memory=400, frequency=frequency)
     run = run_chains(target, starts, Weights(np.zeros(500)), settings, generator)
     assert run.draws.shape == (2, 1600)
     assert (np.cov(run.draws) == pytest.approx(COVARIANCE, rel=0.2)) is adapts

@@ -28,13 +28,9 @@ def test_without_anchors_the_line_is_that_of_least_squares():
 
 
 def test_exact_readings_give_back_the_true_law_from_a_wrong_one():
-    found = diagnostics(
-        fed(panel("regression", FINE | {"growth": paris(3.3e-10, 2.3)}), true_readings(every=50))
-    )
+    found = diagnostics(fed(panel("regression", FINE | {"growth": paris(3.3e-10, 2.3)}), true_readings(every=50)))
     for delta_k in (14, 28):
-        assert math.exp(found["c1"]) * delta_k ** found["c2"] == pytest.approx(
-            1.5e-10 * delta_k**3.8, rel=0.005
-        )
+        assert math.exp(found["c1"]) * delta_k ** found["c2"] == pytest.approx(1.5e-10 * delta_k**3.8, rel=0.005)
     assert (found["fitted_points"], found["anchor_weight"]) == (48, pytest.approx(5 / 53))
 
 
@@ -49,14 +45,11 @@ def test_the_anchors_hold_the_line_at_first_and_then_fade():
 
 def test_the_last_points_follow_a_change_of_rate_that_all_points_lag():
     later = [
-        Record(cycle=1500 + n, crack_mm=true_size(n, c=2.4e-10, initial_mm=true_size(1500)))
-        for n in range(30, 181, 30)
+        Record(cycle=1500 + n, crack_mm=true_size(n, c=2.4e-10, initial_mm=true_size(1500))) for n in range(30, 181, 30)
     ]
     truth = true_life(later[-1].crack_mm, c=2.4e-10)
     records = true_readings(1500, 30) + later
-    assert fed(panel("regression", FINE, last_points=5), records).rul().median == pytest.approx(
-        truth, rel=0.02
-    )
+    assert fed(panel("regression", FINE, last_points=5), records).rul().median == pytest.approx(truth, rel=0.02)
     assert abs(fed(panel("regression", FINE), records).rul().median / truth - 1) > 0.05
 
 

@@ -18,10 +18,7 @@ def test_the_new_prior_is_the_old_posterior_of_the_law_alone(method):
     assert new.parameters["m"].sd == pytest.approx(old.parameters["m"].sd, rel=0.05)
     assert new.correlation["c"]["m"] == pytest.approx(old.correlation["c"]["m"], abs=0.05)
     assert model.initial_crack_mm == belief.model.initial_crack_mm
-    assert (
-        fed(model, true_readings(1000, 500)).rul().r95
-        > 1.2 * fed(belief.model, true_readings(1000, 500)).rul().r95
-    )
+    assert fed(model, true_readings(1000, 500)).rul().r95 > 1.2 * fed(belief.model, true_readings(1000, 500)).rul().r95
 
 
 def test_a_few_rows_keep_their_exact_weights():
@@ -47,9 +44,7 @@ def test_the_route_saves_a_template_and_passes_on_a_collapse(server):
     cases.post(client, panel_id, cases.readings(2, last_cycle=2000))
     saved = client.post(f"/v1/panels/{panel_id}/posterior/save", json={"save_as": name})
     assert (saved.status_code, saved.json()["warnings"]) == (201, [])
-    theirs, ours = (
-        cases.get(client, each, "posterior") for each in (cases.register(client, template=name), panel_id)
-    )
+    theirs, ours = (cases.get(client, each, "posterior") for each in (cases.register(client, template=name), panel_id))
     assert theirs["parameters"]["m"]["mean"] == pytest.approx(ours["parameters"]["m"]["mean"], abs=0.01)
 
     cases.post(client, panel_id, cases.readings(37, last_cycle=4100))

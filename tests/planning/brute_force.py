@@ -87,11 +87,7 @@ class Fleet:
         for group in np.unique(groups):
             members = self.lives[groups == group]
             for taught, tried in ((members[::2], members[1::2]), (members[1::2], members[::2])):
-                planned = (
-                    cycle
-                    if group < 0 or not taught.size
-                    else _best_cycle(np.sort(taught), costs, rate, cycle)
-                )
+                planned = cycle if group < 0 or not taught.size else _best_cycle(np.sort(taught), costs, rate, cycle)
                 paid = np.where(tried <= planned, costs.failure, costs.repair)
                 total += (rate * np.minimum(tried, planned) - paid).sum()
         return total / self.lives.size

@@ -40,9 +40,9 @@ class Dial:
     def turn_to(self, r95):
         cycle = round(self.full - r95)
         if cycle not in self.cycles:
-            self.cycles[cycle] = post(self.client, self.panel_id, {"cycle": cycle, "id": unique()})[
-                "prognosis"
-            ]["revision"]
+            self.cycles[cycle] = post(self.client, self.panel_id, {"cycle": cycle, "id": unique()})["prognosis"][
+                "revision"
+            ]
         for later in sorted((each for each in self.cycles if each > cycle), reverse=True):
             self.client.delete(f"/v1/panels/{self.panel_id}/measurements/{self.cycles.pop(later)}")
         assert get(self.client, self.panel_id)["rul"]["r95"] == pytest.approx(r95, abs=5)

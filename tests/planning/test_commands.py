@@ -68,6 +68,4 @@ def test_a_failure_is_one_line_that_names_the_mend(run, tmp_path):
         (run("fleet", "--url", "nonsense"), "--url"),
         (run("import", tmp_path / "missing.csv"), "cannot be read"),
     ]:
-        assert (result.exit_code, result.stderr.count("\n"), words in result.stderr) == (1, 1, True), (
-            result.stderr
-        )
+        assert (result.exit_code, result.stderr.count("\n"), words in result.stderr) == (1, 1, True), result.stderr

@@ -54,9 +54,7 @@ def test_the_last_cycle_under_a_limit_comes_just_before_the_simulated_one(scatte
     assert ("risk_unresolved" in codes(risk)) is not resolved
 
 
-@pytest.mark.parametrize(
-    "life", [stats.norm(1e5, 5e3), stats.lognorm(0.4, scale=1e5), stats.weibull_min(4, scale=1e5)]
-)
+@pytest.mark.parametrize("life", [stats.norm(1e5, 5e3), stats.lognorm(0.4, scale=1e5), stats.weibull_min(4, scale=1e5)])
 def test_a_limit_beyond_the_samples_is_seldom_passed_in_truth(life):
     firsts = [first_above(sampled(life.rvs(4096, random_state=seed)), 1e-8) for seed in range(60)]
     true_risks = life.pdf(np.array(firsts) - 1) / life.sf(firsts)
@@ -105,9 +103,7 @@ def test_the_cheapest_repair_is_nearly_the_cheapest_on_a_simulated_fleet(scatter
 
 
 def test_a_repair_planned_past_r95_is_warned_of():
-    assert "repair_after_r95" in codes(
-        cheapest_repair(brute_force.belief(False), Costs(repair=1, failure=1.5))
-    )
+    assert "repair_after_r95" in codes(cheapest_repair(brute_force.belief(False), Costs(repair=1, failure=1.5)))
     assert not codes(cheapest_repair(brute_force.belief(False), COSTS))
 
 
@@ -174,11 +170,7 @@ def test_decisions_are_finite_and_in_order_for_any_belief(spread, flown, failure
     risk, plan = risk_per_cycle(belief, limit), cheapest_repair(belief, costs)
     assert all(0 <= point.risk <= 1 for point in risk.points)
     assert flown <= risk_per_cycle(belief, limit / 10).last_cycle <= (risk.last_cycle or math.inf)
-    assert (
-        flown
-        <= cheapest_repair(belief, Costs(repair=1, failure=10 * failure)).repair_cycle
-        <= plan.repair_cycle
-    )
+    assert flown <= cheapest_repair(belief, Costs(repair=1, failure=10 * failure)).repair_cycle <= plan.repair_cycle
     assert -1e-6 * failure <= value_of_inspection(belief, costs, flown).value < math.inf
 
 

@@ -56,9 +56,7 @@ def test_every_sort_pages_through_each_panel_once_in_order(client, fleet):
     prefix, items = fleet
     assert len([FleetItem.model_validate(item) for item in items]) == 24
     for (sort, key), order in itertools.product(KEYS.items(), ["asc", "desc"]):
-        paged = every_item(
-            client, "/v1/fleet", id_prefix=prefix, status="all", sort=sort, order=order, limit=5
-        )
+        paged = every_item(client, "/v1/fleet", id_prefix=prefix, status="all", sort=sort, order=order, limit=5)
         assert paged == sorted(items, key=lambda item: (key(item), item["panel_id"]), reverse=order == "desc")
 
 
@@ -80,9 +78,7 @@ def test_each_filter_leaves_just_the_panels_that_it_describes(client, fleet):
         ({"panel_id": [f"{prefix}-01", f"{prefix}-02"]}, lambda item: item["panel_id"][-2:] in ("01", "02")),
     ]
     # A short page walks the sort's index, and a long one fetches what the filter leaves.
-    for (params, holds), (sort, limit) in itertools.product(
-        filters, [("r95", 3), ("due_at", 3), ("asset", 100)]
-    ):
+    for (params, holds), (sort, limit) in itertools.product(filters, [("r95", 3), ("due_at", 3), ("asset", 100)]):
         expected = {item["panel_id"] for item in items if holds(item) and item["condition"] != "retired"}
         found = every_item(client, "/v1/fleet", id_prefix=prefix, sort=sort, limit=limit, **params)
         assert expected
@@ -109,9 +105,7 @@ def test_the_due_date_follows_the_declared_pace_or_else_the_records(client):
     for source, pace in (("estimated", 20), ("declared", 1e4)):
         (item,) = every_item(client, "/v1/fleet", panel_id=panel_id)
         assert (item["cycles_per_day_source"], item["cycles_per_day"]) == (source, pytest.approx(pace))
-        assert time_of(item["due_at"]) == pytest.approx(
-            time_of(days_ago(2 - item["rul"]["r95"] / pace)), abs=60
-        )
+        assert time_of(item["due_at"]) == pytest.approx(time_of(days_ago(2 - item["rul"]["r95"] / pace)), abs=60)
         client.patch(f"/v1/panels/{panel_id}", json={"cycles_per_day": 1e4})
     assert item["condition"] == "overdue"
 
@@ -179,11 +173,7 @@ def test_a_limited_key_sees_only_its_assets(site, fleet):
 
     items = ask("").json()["items"]
     assert own in [item["panel_id"] for item in items]
-    assert (
-        {item["asset"] for item in items}
-        == {line["asset"] for line in ask("/assets").json()["items"]}
-        == {"north"}
-    )
+    assert {item["asset"] for item in items} == {line["asset"] for line in ask("/assets").json()["items"]} == {"north"}
     assert ask("/outlook").json()["panels"] == len(items) == ask("/export").text.count("\n") - 1
     assert ask("", asset=f"{fleet[0]}-a").json()["items"] == []
     hidden = f"/v1/panels/{fleet[1][0]['panel_id']}"

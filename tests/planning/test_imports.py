@@ -15,9 +15,7 @@ def table(header="cycle,crack_mm", line="{cycle},{crack_mm}", records=RECORDS):
 
 
 def send_file(client, panel_id, data, **options):
-    return client.post(
-        f"/v1/panels/{panel_id}/imports" if panel_id else "/v1/imports", content=data, params=options
-    )
+    return client.post(f"/v1/panels/{panel_id}/imports" if panel_id else "/v1/imports", content=data, params=options)
 
 
 def workbook():

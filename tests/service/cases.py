@@ -55,9 +55,7 @@ def unique(word="panel"):
 
 def register(client, **fields):
     """Register a panel under a new id, and return the id."""
-    body = (
-        {"id": unique(), **fields} if "template" in fields else {"id": unique(), "model": model(), **fields}
-    )
+    body = {"id": unique(), **fields} if "template" in fields else {"id": unique(), "model": model(), **fields}
     response = client.post("/v1/panels", json=body)
     assert response.status_code == 201, response.text
     return body["id"]
@@ -97,9 +95,7 @@ def refusal(response, status):
 
 def essence(prognosis):
     """All of a prognosis that the records alone decide."""
-    return {
-        name: value for name, value in prognosis.items() if name not in ("panel_id", "revision", "updated_at")
-    }
+    return {name: value for name, value in prognosis.items() if name not in ("panel_id", "revision", "updated_at")}
 
 
 def by_the_engine(records, definition=None, start_cycle=0):

@@ -71,9 +71,7 @@ class Fleet:
     def drop_database_and_broker_sockets(self):
         self.to_broker.cut()
         name = make_url(self.url).database
-        self.postgres.execute(
-            "SELECT pg_terminate_backend(pid) FROM pg_stat_activity WHERE datname = %s", name
-        )
+        self.postgres.execute("SELECT pg_terminate_backend(pid) FROM pg_stat_activity WHERE datname = %s", name)
 
     def restart_the_broker(self):
         self.broker.stop()
@@ -90,9 +88,7 @@ FAULTS = (
 
 
 def by_rest(port, batch):
-    with httpx.Client(
-        base_url=f"http://127.0.0.1:{port}", timeout=60, trust_env=False, verify=False
-    ) as client:
+    with httpx.Client(base_url=f"http://127.0.0.1:{port}", timeout=60, trust_env=False, verify=False) as client:
         if len({record["panel_id"] for record in batch}) > 1:
             response = client.post("/v1/measurements", json=batch)
         else:
@@ -150,9 +146,7 @@ class Writers:
         for number in itertools.islice(self._numbers, chance.randint(1, 3)):
             cycle = min(number // 10, 4000)
             size = round(true_crack_mm(cycle) + chance.gauss(0, 0.5), 3)
-            batch.append(
-                {"panel_id": chance.choice(panel_ids), "id": f"r{number}", "cycle": cycle, "crack_mm": size}
-            )
+            batch.append({"panel_id": chance.choice(panel_ids), "id": f"r{number}", "cycle": cycle, "crack_mm": size})
         self._latest = batch
         return batch
 
@@ -212,9 +206,7 @@ def _compare(fleet, clean_client, acknowledged):
     tally = Counter(lost=0, doubled=0, wrong_prognoses=0, failing_verify=0)
     database = Database(fleet.url)
     for panel_id, records in acknowledged.items():
-        stored = [
-            item["id"] for item in every_item(fleet.replicas[0].client, f"/v1/panels/{panel_id}/measurements")
-        ]
+        stored = [item["id"] for item in every_item(fleet.replicas[0].client, f"/v1/panels/{panel_id}/measurements")]
         clean = essence(post(clean_client, register(clean_client), list(records.values()))["prognosis"])
         answers = [get(replica.client, panel_id) for replica in fleet.replicas]
         tally["lost"] += len(records.keys() - stored)
@@ -228,9 +220,7 @@ def _compare(fleet, clean_client, acknowledged):
 
 
 def is_clean(tally):
-    return not any(
-        tally[name] for name in ("lost", "doubled", "wrong_prognoses", "failing_verify", "errors_logged")
-    )
+    return not any(tally[name] for name in ("lost", "doubled", "wrong_prognoses", "failing_verify", "errors_logged"))
 
 
 if __name__ == "__main__":

@@ -19,9 +19,7 @@ from tests.service.cases import every_item, get, model, post, refusal, register,
 from tests.service.harness import Server, bearer, command, make_keys, receive, send
 
 ROUTES = [
-    route
-    for route in create_app(Settings(database="unused")).routes
-    if isinstance(route, APIRoute | APIWebSocketRoute)
+    route for route in create_app(Settings(database="unused")).routes if isinstance(route, APIRoute | APIWebSocketRoute)
 ]
 GUARDED = [
     (method, route.path_format, role_of(route.dependant))
@@ -42,9 +40,7 @@ def keyed(tmp_path_factory):
     with Server(url, env={"STRIATION_LOG_LEVEL": "debug"}) as server, server.socket() as early:
         assert server.client.get("/v1/session").json() == {"name": None, "role": "admin", "assets": None}
         server.early = early
-        server.keys = make_keys(
-            url, reader="reader", gateway="gateway", admin="admin", north=("admin", ["north"])
-        )
+        server.keys = make_keys(url, reader="reader", gateway="gateway", admin="admin", north=("admin", ["north"]))
         server.client.headers.update(bearer(server.keys["admin"]))
         yield server
 
@@ -67,9 +63,7 @@ def test_every_route_with_fleet_data_declares_a_role_and_none_is_writable_withou
 
 def test_only_admins_change_anything_but_records():
     for method, path, role in GUARDED:
-        if method in ("PUT", "PATCH", "DELETE") or (
-            method == "POST" and path.endswith(("panels", "repairs", "learn"))
-        ):
+        if method in ("PUT", "PATCH", "DELETE") or (method == "POST" and path.endswith(("panels", "repairs", "learn"))):
             assert role is Role.admin, (method, path)
         elif method == "POST" and path.endswith(("measurements", "imports")):
             assert role is Role.gateway, (method, path)
@@ -172,9 +166,7 @@ def test_a_key_is_printed_alone_stored_hashed_listed_and_revoked_at_once(keyed):
 def test_each_record_and_change_names_its_key_and_the_past_can_be_looked_up(keyed):
     panel_id = register(keyed.client)
     path = f"/v1/panels/{panel_id}"
-    sent = keyed.client.post(
-        f"{path}/measurements", json={"cycle": 900}, headers=bearer(keyed.keys["gateway"])
-    )
+    sent = keyed.client.post(f"{path}/measurements", json={"cycle": 900}, headers=bearer(keyed.keys["gateway"]))
     said = sent.json()["prognosis"]
     keyed.client.delete(f"{path}/measurements/1", params={"reason": "Wrong panel"})
     keyed.client.patch(path, json={"asset": "east"})

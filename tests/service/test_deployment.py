@@ -40,9 +40,7 @@ def test_compose_has_no_default_secret_and_names_only_real_settings_and_files():
     secrets = [value for name, value in variables if "PASSWORD" in name or name.endswith("MQTT_URL")]
     assert len(secrets) == 5
     assert all(re.search(r"\$\{\w+:\?", value) for value in secrets)
-    settings = {
-        name.removeprefix("STRIATION_").lower() for name, _ in variables if name.startswith("STRIATION_")
-    }
+    settings = {name.removeprefix("STRIATION_").lower() for name, _ in variables if name.startswith("STRIATION_")}
     assert settings <= Settings.model_fields.keys()
     mounted = [each.split(":")[0] for service in SERVICES.values() for each in service.get("volumes", ())]
     assert all((ROOT / source).exists() for source in mounted if source.startswith("./"))

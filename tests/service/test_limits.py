@@ -36,14 +36,10 @@ def test_long_lists_and_deep_nesting_are_refused(server):
         assert "10001 records" in refusal(server.client.post(path, json=many), 413)
     assert post(server.client, panel_id, many[1:])["duplicates"] == limits.BATCH_RECORDS - 1
     for path in ("/v1/panels", "/v1/measurements"):
-        response = server.client.post(
-            path, content="[" * 100_000, headers={"Content-Type": "application/json"}
-        )
+        response = server.client.post(path, content="[" * 100_000, headers={"Content-Type": "application/json"})
         assert "nested" in refusal(response, 422)
     with server.socket() as stream:
-        send(
-            stream, type="subscribe", panel_ids=[f"p{n}" for n in range(limits.SUBSCRIPTIONS_PER_SOCKET + 1)]
-        )
+        send(stream, type="subscribe", panel_ids=[f"p{n}" for n in range(limits.SUBSCRIPTIONS_PER_SOCKET + 1)])
         assert "10000" in receive(stream)["problem"]["detail"]
 
 
@@ -135,17 +131,13 @@ async def test_one_request_for_many_costly_panels_starves_no_other(tmp_path, cos
 
 
 @pytest.mark.anyio
-async def test_full_queues_refuse_at_once_and_take_work_again_later(
-    tmp_path, costly_work_may_end, monkeypatch
-):
+async def test_full_queues_refuse_at_once_and_take_work_again_later(tmp_path, costly_work_may_end, monkeypatch):
     monkeypatch.setattr(limits, "QUEUED_UNITS_PER_PANEL", 3)
     monkeypatch.setattr(limits, "QUEUED_UNITS", 5)
     async with inprocess.running(f"sqlite:///{tmp_path / 'fleet.db'}") as service:
         for panel_id in ("panel", "other"):
             await inprocess.register(service, panel_id)
-        held_up = service.ingest(
-            ANYONE, "panel", [Record(cycle=1, id="costly"), Record(cycle=2), Record(cycle=3)]
-        )
+        held_up = service.ingest(ANYONE, "panel", [Record(cycle=1, id="costly"), Record(cycle=2), Record(cycle=3)])
         for panel_id, count, status in (("panel", 1, 429), ("other", 3, 503)):
             with pytest.raises(RefusalError) as refused:
                 await inprocess.ingest(service, readings(count), panel_id)

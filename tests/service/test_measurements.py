@@ -21,20 +21,13 @@ def test_a_repeat_is_a_duplicate_and_other_values_are_a_conflict(client):
     panel_id = register(client)
     record = {"cycle": 100, "crack_mm": 10.2, "observed_at": "2026-03-01T12:00:00Z"}
     first = post(client, panel_id, record)
-    again = post(
-        client, panel_id, {**record, "sensor": "default", "observed_at": "2026-03-01T13:00:00+01:00"}
-    )
+    again = post(client, panel_id, {**record, "sensor": "default", "observed_at": "2026-03-01T13:00:00+01:00"})
     assert (first["accepted"], first["duplicates"], again["accepted"], again["duplicates"]) == (1, 0, 0, 1)
     assert again["prognosis"] == first["prognosis"]
     conflict = client.post(f"/v1/panels/{panel_id}/measurements", json={**record, "crack_mm": 10.3})
     assert "crack_mm is 10.3, not 10.2" in refusal(conflict, 409)
-    assert (
-        post(client, panel_id, [{**record, "sensor": "eddy"}, {**record, "id": "second-look"}])["accepted"]
-        == 2
-    )
-    moved = client.post(
-        f"/v1/panels/{panel_id}/measurements", json={**record, "id": "second-look", "cycle": 900}
-    )
+    assert post(client, panel_id, [{**record, "sensor": "eddy"}, {**record, "id": "second-look"}])["accepted"] == 2
+    moved = client.post(f"/v1/panels/{panel_id}/measurements", json={**record, "id": "second-look", "cycle": 900})
     assert "second-look" in refusal(moved, 409)
 
 
@@ -44,9 +37,7 @@ def test_a_batch_is_all_or_nothing(client):
         ({"cycle": 50, "sensor": "sonar", "crack_mm": 10}, 422),
         ({**records[0], "crack_mm": 9}, 409),
     ):
-        assert "[4]" in refusal(
-            client.post(f"/v1/panels/{panel_id}/measurements", json=[*records, bad]), status
-        )
+        assert "[4]" in refusal(client.post(f"/v1/panels/{panel_id}/measurements", json=[*records, bad]), status)
     assert get(client, panel_id)["revision"] == 0
     receipt = post(client, panel_id, records + records[:1])
     assert (receipt["accepted"], receipt["duplicates"], receipt["prognosis"]["revision"]) == (4, 1, 4)
@@ -103,9 +94,7 @@ def test_one_bad_record_holds_back_none_of_a_gateways_others(client):
         {"panel_id": one, **second},
     ]
     report = client.post("/v1/measurements", json=sent).json()
-    outcomes = [
-        item["problem"]["status"] if "problem" in item else item["status"] for item in report["items"]
-    ]
+    outcomes = [item["problem"]["status"] if "problem" in item else item["status"] for item in report["items"]]
     assert outcomes == ["accepted", 404, 422, "accepted", "duplicate", 409, 422, 422, "accepted"]
     assert (report["accepted"], report["duplicates"], report["refused"]) == (3, 1, 5)
     assert report["prognoses"] == [get(client, one), get(client, other)]
@@ -184,9 +173,7 @@ def test_posterior_and_forecast_come_from_the_current_belief(server):
     prior = get(server.client, panel_id, "posterior")["parameters"]
     post(server.client, panel_id, readings(20))
     assert get(server.client, panel_id, "posterior")["parameters"]["m"]["sd"] < prior["m"]["sd"]
-    assert get(server.client, panel_id, "forecast", points=5) != get(
-        server.client, panel_id, "forecast", points=6
-    )
+    assert get(server.client, panel_id, "forecast", points=5) != get(server.client, panel_id, "forecast", points=6)
 
 
 def test_a_counter_alone_lowers_the_rul_by_the_cycles_flown(server):

@@ -49,9 +49,7 @@ def test_processes_that_start_at_once_migrate_once(database_url):
         "print(flush=True); input(); schema.migrate(database.Database(sys.argv[1]))"
     )
     pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
-    processes = [
-        subprocess.Popen([sys.executable, "-c", script, database_url], bufsize=0, **pipes) for _ in range(3)
-    ]
+    processes = [subprocess.Popen([sys.executable, "-c", script, database_url], bufsize=0, **pipes) for _ in range(3)]
     for process in processes:
         process.stdout.readline()
     for process in processes:

@@ -56,9 +56,7 @@ def everything(client, panel_id):
     return essence(get(client, panel_id)), flags, views
 
 
-@pytest.mark.parametrize(
-    "way", [singly, shuffled_and_twice, over_the_socket, in_a_gateways_list, by_rival_clients]
-)
+@pytest.mark.parametrize("way", [singly, shuffled_and_twice, over_the_socket, in_a_gateways_list, by_rival_clients])
 def test_each_way_of_sending_gives_what_one_batch_gives(either_server, way):
     client = either_server.client
     batched, panel_id = register(client), register(client)

@@ -51,9 +51,7 @@ def test_no_request_gets_a_500_or_an_answer_outside_the_document(postgres_server
             case.call_and_validate(base_url=postgres_server.url, checks=CHECKS)
             # Generated names all end in a 404, so each case is also sent to things that exist.
             if case.path_parameters:
-                case.path_parameters = {
-                    name: real.get(name, each) for name, each in case.path_parameters.items()
-                }
+                case.path_parameters = {name: real.get(name, each) for name, each in case.path_parameters.items()}
                 case.call_and_validate(base_url=postgres_server.url, checks=CHECKS)
 
         holds()

@@ -16,15 +16,12 @@ from tests.service.inprocess import ingest, register, running, sql
 def contents(url):
     with closing(Database(url)) as database, database.read() as connection:
         return {
-            table.name: connection.execute(table.select().order_by(*table.primary_key)).all()
-            for table in all_tables()
+            table.name: connection.execute(table.select().order_by(*table.primary_key)).all() for table in all_tables()
         }
 
 
 @pytest.mark.anyio
-async def test_a_backup_restores_into_either_database_and_the_fleet_carries_on(
-    database_url, postgres, tmp_path
-):
+async def test_a_backup_restores_into_either_database_and_the_fleet_carries_on(database_url, postgres, tmp_path):
     records, file = readings(40), tmp_path / "back up?.db"
     async with running(database_url) as service:
         await register(service, tags={"zone": "crown"})
@@ -107,9 +104,7 @@ def test_commands_explain_what_they_cannot_use(tmp_path):
         (["serve", "--database", f"postgresql://me:hunter2@/fleet?host={tmp_path}"], "me:***@"),
     ]:
         result = command(*arguments)
-        assert (result.exit_code, said in result.stderr, "hunter2" in result.stderr) == (1, True, False), (
-            arguments
-        )
+        assert (result.exit_code, said in result.stderr, "hunter2" in result.stderr) == (1, True, False), arguments
     assert sorted(tmp_path.iterdir()) == [cut, text]
     assert "PostgreSQL" in command("serve", "--workers", 2, *new).stderr
 
@@ -118,9 +113,7 @@ def test_metrics_count_records_and_requests_by_route(server):
     client, route = server.client, {"route": "/v1/panels/{panel_id}/measurements", "status": "200"}
 
     def counts():
-        records = [
-            metric(client, "striation_records_total", outcome=each) for each in ("accepted", "duplicate")
-        ]
+        records = [metric(client, "striation_records_total", outcome=each) for each in ("accepted", "duplicate")]
         return [*records, metric(client, "striation_request_seconds_count", **route)]
 
     panel_id, before = register_over_http(client), counts()

@@ -118,9 +118,7 @@ def test_a_retired_panel_leaves_the_fleet_and_takes_no_new_record_until_it_is_ba
     assert client.delete(f"/v1/panels/{panel_id}").status_code == 204
 
     assert every_item(client, "/v1/fleet", asset=asset) == []
-    assert [item["id"] for item in every_item(client, "/v1/panels", asset=asset, status="retired")] == [
-        panel_id
-    ]
+    assert [item["id"] for item in every_item(client, "/v1/panels", asset=asset, status="retired")] == [panel_id]
     assert "retired" in refusal(client.post(f"/v1/panels/{panel_id}/measurements", json=second), 409)
     assert post(client, panel_id, first)["duplicates"] == 1
     client.patch(f"/v1/panels/{panel_id}", json={"status": "active"})

@@ -32,9 +32,7 @@ def test_the_route_and_the_command_list_the_same_catalogue_with_sources(server):
 
 def test_a_panel_is_registered_from_a_copy_of_a_ready_template(client):
     def copy(name):
-        return client.post(
-            f"/v1/catalogue/templates/{name}/copy", json={"save_as": "physics-skin"}
-        ).status_code
+        return client.post(f"/v1/catalogue/templates/{name}/copy", json={"save_as": "physics-skin"}).status_code
 
     assert [copy(name) for name in ("karandikar-fuselage",) * 2 + ("coppe-fuselage", "none")] == [
         201,
@@ -44,9 +42,7 @@ def test_a_panel_is_registered_from_a_copy_of_a_ready_template(client):
     ]
     ready = client.get("/v1/catalogue/templates/karandikar-fuselage").json()
     assert json.loads(command("catalogue", "karandikar-fuselage").stdout) == {"model": ready["model"]}
-    assert rul_of(client, "physics-1", template="physics-skin") == rul_of(
-        client, "physics-2", model=ready["model"]
-    )
+    assert rul_of(client, "physics-1", template="physics-skin") == rul_of(client, "physics-2", model=ready["model"])
 
 
 def test_the_lug_joint_takes_tips_and_warns_of_one_that_strays(server):
@@ -55,9 +51,7 @@ def test_the_lug_joint_takes_tips_and_warns_of_one_that_strays(server):
     rul_of(client, "physics-lug", model=model, start_cycle=90457)
 
     def warnings_after(cycle, x, y):
-        sent = client.post(
-            "/v1/panels/physics-lug/measurements", json={"cycle": cycle, "tip_mm": {"x": x, "y": y}}
-        )
+        sent = client.post("/v1/panels/physics-lug/measurements", json={"cycle": cycle, "tip_mm": {"x": x, "y": y}})
         return {warning["code"] for warning in sent.json()["prognosis"]["warnings"]}
 
     assert "tip_off_path" not in warnings_after(92883, 108.9, 79.6)

@@ -35,9 +35,7 @@ def test_writes_to_any_process_reach_subscribers_on_all_and_give_one_answer(post
     panel_id, records, servers = register(workers.client), readings(90), (postgres_server, workers)
 
     def write(index):
-        with httpx.Client(
-            base_url=servers[index % 3 > 0].url, trust_env=False, verify=False, timeout=60
-        ) as client:
+        with httpx.Client(base_url=servers[index % 3 > 0].url, trust_env=False, verify=False, timeout=60) as client:
             return sum(post(client, panel_id, record)["accepted"] for record in records[index::6])
 
     with ExitStack() as stack, ThreadPoolExecutor(6) as threads:
@@ -64,9 +62,7 @@ def test_pushes_resume_with_the_current_state_after_the_listener_is_lost(postgre
         assert last_heard(stream, 2) == later
 
 
-def test_an_unreachable_database_gives_503_and_the_service_recovers_by_itself(
-    postgres, postgres_server, workers
-):
+def test_an_unreachable_database_gives_503_and_the_service_recovers_by_itself(postgres, postgres_server, workers):
     client, records = postgres_server.client, readings(2)
     panel_id = register(client)
     post(client, panel_id, records[0])

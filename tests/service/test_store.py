@@ -81,9 +81,7 @@ async def test_a_costly_update_is_never_replayed(database_url, updates, monkeypa
         for record in readings(20):
             await ingest(service, [record])
     assert len(updates) == 20
-    assert sorted(sql(database_url, "SELECT records FROM checkpoints")) == [
-        (count,) for count in range(13, 21)
-    ]
+    assert sorted(sql(database_url, "SELECT records FROM checkpoints")) == [(count,) for count in range(13, 21)]
 
 
 async def test_a_cached_panel_folds_only_the_new_record(database_url, updates):

@@ -44,9 +44,7 @@ def test_pipelined_measurements_are_each_acknowledged_with_their_own_prognosis(s
         for ref, record in enumerate(records):
             send(stream, type="measurement", ref=ref, panel_id=panel_id, **record)
         acks = [receive(stream) for _ in records]
-    assert [(ack["ref"], ack["prognosis"]["revision"]) for ack in acks] == [
-        (ref, ref + 1) for ref in range(60)
-    ]
+    assert [(ack["ref"], ack["prognosis"]["revision"]) for ack in acks] == [(ref, ref + 1) for ref in range(60)]
     assert [essence(ack["prognosis"]) for ack in acks] == get(server.client, panel_id, "history")["items"]
     assert len({ack["prognosis"]["updated_at"] for ack in acks}) < len(acks), "no two shared a commit"
 
@@ -110,9 +108,7 @@ def test_no_message_breaks_the_socket(postgres_server):
     with postgres_server.socket() as stream:
 
         @settings(max_examples=300)
-        @given(
-            st.one_of(mangled.map(json.dumps), mangled.map(json.dumps), VALUES.map(json.dumps), st.binary())
-        )
+        @given(st.one_of(mangled.map(json.dumps), mangled.map(json.dumps), VALUES.map(json.dumps), st.binary()))
         def answered(message):
             stream.send(message)
             reply = receive(stream)

@@ -48,9 +48,7 @@ def test_corbettas_study_finds_the_failure_cycle_and_the_delta_methods_limits(tm
 
 
 def test_neerukattis_study_sets_the_method_beside_its_baselines(tmp_path):
-    errors = {
-        row["Prediction"]: float(row["Median error, %"]) for row in tables_of("neerukatti", tmp_path)["lug"]
-    }
+    errors = {row["Prediction"]: float(row["Median error, %"]) for row in tables_of("neerukatti", tmp_path)["lug"]}
     assert errors["the last reading, repeated"] == pytest.approx(5.7, abs=0.05)
     assert errors["regression, readings taken as exact"] < errors["Paris from the first reading"] / 3
 

@@ -28,9 +28,7 @@ def backtest(
     ] = True,
     folds: Annotated[
         int,
-        typer.Option(
-            envvar="STRIATION_FOLDS", min=2, help="Hold the specimens out in at most so many groups."
-        ),
+        typer.Option(envvar="STRIATION_FOLDS", min=2, help="Hold the specimens out in at most so many groups."),
     ] = 40,
     failed_at_end: Annotated[
         bool,
@@ -42,9 +40,7 @@ def backtest(
     ] = False,
     read: Annotated[
         list[str] | None,
-        typer.Option(
-            envvar="STRIATION_READ", help="How to read FILE, such as length_unit=in. May be repeated."
-        ),
+        typer.Option(envvar="STRIATION_READ", help="How to read FILE, such as length_unit=in. May be repeated."),
     ] = None,
     out: Annotated[
         Path,
@@ -64,9 +60,7 @@ def backtest(
     ends = {name: float(max(each.cycle for each in records)) for name, records in specimens.items()}
     try:
         out.mkdir(parents=True, exist_ok=True)
-        with Progress(
-            *Progress.get_default_columns(), MofNCompleteColumn(), console=Console(stderr=True)
-        ) as bar:
+        with Progress(*Progress.get_default_columns(), MofNCompleteColumn(), console=Console(stderr=True)) as bar:
             task = bar.add_task("Specimens", total=None)
             replays = replaying.backtest(
                 resolved,
@@ -141,13 +135,9 @@ def _report(out: Path, replays: list["Replay"], specimens: int, folds: int | Non
         ("r99", scores.overall.before_r99, 0.01),
     ):
         if rate.low > allowed:
-            study.note(
-                f"{name} does not hold: specimens fail before it clearly more often than {allowed:.0%}."
-            )
+            study.note(f"{name} does not hold: specimens fail before it clearly more often than {allowed:.0%}.")
     if len(replays) < specimens:
-        study.note(
-            "Those that did not fail are mostly the slow ones, so these failure rates tend to be too high."
-        )
+        study.note("Those that did not fail are mostly the slow ones, so these failure rates tend to be too high.")
     with study.plot("rul", columns=2) as axes:
         draw(axes, replays)
     options = orjson.OPT_SERIALIZE_NUMPY | orjson.OPT_NON_STR_KEYS

@@ -38,9 +38,7 @@ def catalogue(
         for entry in entries:
             typer.echo(f"  {entry.pop('name')}")
             lines = [entry.pop("description")]
-            lines += [
-                f"{k.capitalize()}: {v if isinstance(v, str) else ', '.join(v)}" for k, v in entry.items()
-            ]
+            lines += [f"{k.capitalize()}: {v if isinstance(v, str) else ', '.join(v)}" for k, v in entry.items()]
             for line in lines:
                 typer.echo(textwrap.indent(textwrap.fill(line, 94), " " * 6))
         typer.echo()

@@ -21,9 +21,7 @@ def rul(
     as_json: AsJson = False,
 ) -> None:
     """Show a panel's remaining useful life."""
-    prognosis = ask(
-        url, key, f"/v1/panels/{quote(panel_id, safe='')}/rul", {"reliability": reliability}
-    ).json()
+    prognosis = ask(url, key, f"/v1/panels/{quote(panel_id, safe='')}/rul", {"reliability": reliability}).json()
     if as_json:
         print_json(prognosis)
         return
@@ -54,9 +52,7 @@ def fleet(
     id_prefix: Annotated[str | None, typer.Option(help="Only panels whose id starts so.")] = None,
     status: Annotated[str | None, typer.Option(help="active (the default), retired or all.")] = None,
     warning: Annotated[str | None, typer.Option(help="A warning's code, any or none.")] = None,
-    stale: Annotated[
-        bool | None, typer.Option("--stale/--fresh", help="Only stale panels, or only others.")
-    ] = None,
+    stale: Annotated[bool | None, typer.Option("--stale/--fresh", help="Only stale panels, or only others.")] = None,
     r95_below: Annotated[float | None, typer.Option(help="In cycles.")] = None,
     r99_below: Annotated[float | None, typer.Option(help="In cycles.")] = None,
     due_before: Annotated[str | None, typer.Option(help="A time, such as 2027-01-31T00:00:00Z.")] = None,

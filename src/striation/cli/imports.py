@@ -22,14 +22,10 @@ def import_file(
     panel: Annotated[
         str | None, typer.Option(help="The panel's id. Left out, the file's column of panels gives the ids.")
     ] = None,
-    panel_in_file: Annotated[
-        str | None, typer.Option(help="What the file calls --panel, if not by its id.")
-    ] = None,
+    panel_in_file: Annotated[str | None, typer.Option(help="What the file calls --panel, if not by its id.")] = None,
     dry_run: Annotated[bool, typer.Option("--dry-run", help="Check the file, but store nothing.")] = False,
     sensor: Annotated[str | None, typer.Option(help="The sensor of rows that name none.")] = None,
-    sizes: Annotated[
-        str | None, _reading("convert or as_given, where header and sensor differ on a or 2a.")
-    ] = None,
+    sizes: Annotated[str | None, _reading("convert or as_given, where header and sensor differ on a or 2a.")] = None,
     encoding: Annotated[str | None, _reading("Such as cp1252.")] = None,
     delimiter: Annotated[str | None, _reading("comma, semicolon, tab, pipe or space.")] = None,
     decimal: Annotated[str | None, _reading("point or comma.")] = None,
@@ -45,9 +41,7 @@ def import_file(
     sd_column: Annotated[str | None, _reading("Likewise.")] = None,
     time_column: Annotated[str | None, _reading("Likewise.")] = None,
     id_column: Annotated[str | None, _reading("Likewise.")] = None,
-    fill_panels: Annotated[
-        bool | None, _reading("An empty panel cell means the panel of the row above.")
-    ] = None,
+    fill_panels: Annotated[bool | None, _reading("An empty panel cell means the panel of the row above.")] = None,
     url: Url = DEFAULT_URL,
     key: Key = None,
     as_json: AsJson = False,

@@ -24,9 +24,7 @@ class RoleName(StrEnum):
 def create(
     name: Annotated[str, typer.Option(envvar="STRIATION_NAME", help="Shown beside all that the key does.")],
     role: Annotated[RoleName, typer.Option(envvar="STRIATION_ROLE", help="What the key may do.")],
-    asset: Annotated[
-        list[str] | None, typer.Option(help="Limit the key to this asset's panels. Repeatable.")
-    ] = None,
+    asset: Annotated[list[str] | None, typer.Option(help="Limit the key to this asset's panels. Repeatable.")] = None,
     database: DatabaseUrl = DEFAULT_DATABASE,
 ) -> None:
     """Make a key and print it. Only its hash is stored, so it cannot be shown again."""

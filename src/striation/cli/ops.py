@@ -35,9 +35,7 @@ def backup(
 
 
 def restore(
-    file: Annotated[
-        Path, typer.Argument(exists=True, dir_okay=False, help="A file from `striation backup`.")
-    ],
+    file: Annotated[Path, typer.Argument(exists=True, dir_okay=False, help="A file from `striation backup`.")],
     database: DatabaseUrl = DEFAULT_DATABASE,
 ) -> None:
     """Fill an empty database, of either kind, from a backup."""

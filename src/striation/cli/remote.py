@@ -20,9 +20,7 @@ _CONNECT_SECONDS = 10
 _ANSWER_SECONDS = 900  # A long file is folded record by record before it is answered.
 
 
-def ask(
-    url: str, key: str | None, path: str, params: dict[str, Any], body: bytes | None = None
-) -> "httpx.Response":
+def ask(url: str, key: str | None, path: str, params: dict[str, Any], body: bytes | None = None) -> "httpx.Response":
     """GET a route, or POST a file to it. Anything but success ends the command."""
     import httpx
 
@@ -63,9 +61,7 @@ def print_json(value: object) -> None:
     typer.echo(json.dumps(value))
 
 
-def print_table(
-    headers: Sequence[str], rows: Iterable[Sequence[str]], *, numbers: Sequence[str] = ()
-) -> None:
+def print_table(headers: Sequence[str], rows: Iterable[Sequence[str]], *, numbers: Sequence[str] = ()) -> None:
     """Cells are never read as markup, and never cut short. The columns in `numbers` are set to the right."""
     from rich.console import Console
     from rich.table import Table

@@ -12,9 +12,7 @@ def study(
     name: Annotated[str | None, typer.Argument(help="The study. Leave it out to list them.")] = None,
     out: Annotated[
         Path | None,
-        typer.Option(
-            envvar="STRIATION_OUT", help="Folder for the tables and plots; by default studies/NAME."
-        ),
+        typer.Option(envvar="STRIATION_OUT", help="Folder for the tables and plots; by default studies/NAME."),
     ] = None,
     data: Annotated[
         Path | None,

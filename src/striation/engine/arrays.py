@@ -87,11 +87,7 @@ def exp_near_zero(x: float) -> float:
 def atanh_ratio(g: float) -> float:
     """2 atanh(f)/f, from g = f², for f within ±0.172. Times f = (x − 1)/(x + 1), it is ln x."""
     g2 = g * g
-    return (
-        2.0
-        + g2 * (2 / 5 + g2 * (2 / 9 + g2 * (2 / 13)))
-        + g * (2 / 3 + g2 * (2 / 7 + g2 * (2 / 11 + g2 * 0.137)))
-    )
+    return 2.0 + g2 * (2 / 5 + g2 * (2 / 9 + g2 * (2 / 13))) + g * (2 / 3 + g2 * (2 / 7 + g2 * (2 / 11 + g2 * 0.137)))
 
 
 @inlined
@@ -119,9 +115,7 @@ def exp2_single(x: Any) -> Any:
     shifted = x + single(12582912.0)
     r = x - (shifted - single(12582912.0))
     tail = single(0.00961813) + r * (single(0.00133336) + r * (single(0.00015404) + r * single(0.00001525)))
-    series = single(1.0) + r * (
-        single(0.69314718) + r * (single(0.24022651) + r * (single(0.05550411) + r * tail))
-    )
+    series = single(1.0) + r * (single(0.69314718) + r * (single(0.24022651) + r * (single(0.05550411) + r * tail)))
     return _single_of(np.int32(_bits_of_single(series) + np.int32(_bits_of_single(shifted) << 23)))
 
 
@@ -160,9 +154,7 @@ def _sin(x: Array) -> Array:
     for i in range(x.size):
         g = x[i] * x[i]
         tail = 1 - g * (1 / 110) * (1 - g * (1 / 156) * (1 - g * (1 / 210) * (1 - g * (1 / 272))))
-        out[i] = x[i] * (
-            1 - g * (1 / 6) * (1 - g * (1 / 20) * (1 - g * (1 / 42) * (1 - g * (1 / 72) * tail)))
-        )
+        out[i] = x[i] * (1 - g * (1 / 6) * (1 - g * (1 / 20) * (1 - g * (1 / 42) * (1 - g * (1 / 72) * tail))))
     return out
 
 

@@ -76,12 +76,8 @@ def replay(model: Model, specimen: str, records: Sequence[Record], life: float) 
         belief = belief.update(records[count - 1]) if count else belief
         if count in counts:
             rul = belief.rul()
-            rows[belief.cycle] = [
-                math.inf if each is None else each for each in (rul.r95, rul.r99, rul.median)
-            ]
-    return Replay(
-        specimen, life, np.array(list(rows), dtype=np.float64), *np.array(list(rows.values())).T.copy()
-    )
+            rows[belief.cycle] = [math.inf if each is None else each for each in (rul.r95, rul.r99, rul.median)]
+    return Replay(specimen, life, np.array(list(rows), dtype=np.float64), *np.array(list(rows.values())).T.copy())
 
 
 def backtest(

@@ -76,9 +76,7 @@ class Belief:
         """The belief after one more record. Records must come sorted by `Record.order`."""
         record = self._context.checked(record, self._duty.start_cycle)
         if record.cycle < self.cycle:
-            raise InputError(
-                "cycle", f"{record.cycle} is before the belief's cycle, {self.cycle}; sort the records."
-            )
+            raise InputError("cycle", f"{record.cycle} is before the belief's cycle, {self.cycle}; sort the records.")
         (duty, stretches), estimator = self._duty.until(record.cycle, record.load), self._estimator
         for stretch in stretches[:-1]:
             estimator = estimator.update(Step(self.records, *stretch, Record(cycle=record.cycle)))
@@ -91,28 +89,18 @@ class Belief:
         samples = self._estimator.samples(load)
         if (overloads := self.model.future.overloads) is not None:
             samples = with_overloads(samples, overloads, self.cycle, credit=not duty.overloads_go_unreported)
-        return on_schedule(
-            samples, self._context.schedule if load is None else None, self.cycle - duty.start_cycle
-        )
+        return on_schedule(samples, self._context.schedule if load is None else None, self.cycle - duty.start_cycle)
 
     def _samples_under(self, loading: Load) -> Samples:
         context = self._context
         context.check_load("loading", loading)
         for path, _ in uncertain(loading, ("loading",)):
-            raise InputError(
-                name_of(path), "is a distribution; a what-if load takes numbers, or the kind random."
-            )
-        return on_schedule(
-            self._estimator.samples(loading.spectrum(context.exponent)), context.schedule_of(loading), 0
-        )
+            raise InputError(name_of(path), "is a distribution; a what-if load takes numbers, or the kind random.")
+        return on_schedule(self._estimator.samples(loading.spectrum(context.exponent)), context.schedule_of(loading), 0)
 
-    def what_if(
-        self, loading: AnyLoading | Mapping[str, Any], reliabilities: Sequence[float] = ()
-    ) -> Prognosis:
+    def what_if(self, loading: AnyLoading | Mapping[str, Any], reliabilities: Sequence[float] = ()) -> Prognosis:
         """The prognosis if this load, in any form of the model's `loading`, acted from now on."""
-        return self._prognosis(
-            self._samples_under(_LOADING.validate_python(loading)), "what_if", reliabilities
-        )
+        return self._prognosis(self._samples_under(_LOADING.validate_python(loading)), "what_if", reliabilities)
 
     def rul(self) -> Rul:
         """The remaining useful life alone, which is quicker than the whole prognosis."""
@@ -176,9 +164,7 @@ def on_schedule(samples: Samples, schedule: Schedule | None, phase: float) -> Sa
     if schedule is None:
         return samples
     rul = np.where(samples.rul > 0, schedule.counter_cycles(phase, samples.rul), samples.rul)
-    return replace(
-        samples, rul=rul, size_after=lambda cycles: samples.size_after(schedule.mean_cycles(phase, cycles))
-    )
+    return replace(samples, rul=rul, size_after=lambda cycles: samples.size_after(schedule.mean_cycles(phase, cycles)))
 
 
 def start(model: Model, start_cycle: int = 0) -> Belief:

@@ -42,9 +42,7 @@ class Context:
         self.edge_mm = float(np.max(survey.model.geometry.limits().edge))
         self.cap_mm = 1.2 * max(_SLIP * self.largest_critical_mm, span(model.initial_crack_mm)[1])
         middle = self.values(self.prior, self.prior.draw(np.full((self.prior.size, 1), 0.5)))
-        self.typical = self._physics(
-            model, {path: float(value[0]) for path, value in middle.items()}, 1, self.cap_mm
-        )
+        self.typical = self._physics(model, {path: float(value[0]) for path, value in middle.items()}, 1, self.cap_mm)
         """One sample, at the prior's medians."""
         known = not any(path[0] == "loading" for path in self.prior.paths)
         self._declared = self.typical.load if known else None
@@ -81,13 +79,9 @@ class Context:
 
     def check_load(self, field: str, load: Load) -> None:
         if load.gives != (takes := self.model.geometry.takes):
-            raise InputError(
-                field, f"this is a {load.gives}, but the panel's geometry takes a {takes}; give that."
-            )
+            raise InputError(field, f"this is a {load.gives}, but the panel's geometry takes a {takes}; give that.")
         if self.model.retardation and isinstance(load, Blocks) and len(load.blocks) > MAX_RETARDED_BLOCKS:
-            raise InputError(
-                field, f"with retardation, a load takes at most {MAX_RETARDED_BLOCKS} blocks; split it."
-            )
+            raise InputError(field, f"with retardation, a load takes at most {MAX_RETARDED_BLOCKS} blocks; split it.")
 
     def checked(self, record: Record, start_cycle: int) -> Record:
         """The record, with a size worked out from its tip if it gives none. Refuses one that cannot belong here."""
@@ -106,9 +100,7 @@ class Context:
                 f"{record.sensor!r} is not a sensor of this panel; name one of {sorted(self.model.sensors)}.",
             )
         if record.tip_mm is not None:
-            size = sensor.lengths * self.typical.model.geometry.size_at_tip(
-                (record.tip_mm.x, record.tip_mm.y)
-            )
+            size = sensor.lengths * self.typical.model.geometry.size_at_tip((record.tip_mm.x, record.tip_mm.y))
             record = record.model_copy(update={"crack_mm": size}) if record.crack_mm is None else record
         if record.crack_mm is not None:
             self._check_size(record.crack_mm, sensor.lengths)

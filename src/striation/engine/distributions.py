@@ -52,9 +52,7 @@ class LogUniform(_Interval):
     high: PositiveNumber
 
     def quantile(self, probability: Values) -> Array:
-        return np.exp(
-            math.log(self.low) + (math.log(self.high) - math.log(self.low)) * np.asarray(probability)
-        )
+        return np.exp(math.log(self.low) + (math.log(self.high) - math.log(self.low)) * np.asarray(probability))
 
 
 class Normal(Distribution):
@@ -107,8 +105,7 @@ Quantity = Annotated[
     Discriminator(
         _form,
         custom_error_type="quantity",
-        custom_error_message="Give a number, or a distribution whose kind is uniform, log_uniform, normal or "
-        "lognormal",
+        custom_error_message="Give a number, or a distribution whose kind is uniform, log_uniform, normal or lognormal",
     ),
 ]
 
@@ -138,9 +135,7 @@ def within(low: float, high: float = math.inf, *, closed: bool = False) -> After
     A normal distribution has no ends. If all but a sliver of it lies in the range, the range is written into it,
     where the resolved model shows it.
     """
-    wanted = f"{'at least' if closed else 'above'} {low:g}" + (
-        f" and at most {high:g}" if high < math.inf else ""
-    )
+    wanted = f"{'at least' if closed else 'above'} {low:g}" + (f" and at most {high:g}" if high < math.inf else "")
 
     def check(quantity: float | Distribution) -> float | Distribution:
         least, most = span(quantity, 0.025 if isinstance(quantity, Normal) else 1e-3)
@@ -187,9 +182,7 @@ class JointNormal(_Joint):
         count = len(self.parameters)
         lengths = {len(self.mean), len(self.sd), len(self.correlation), *map(len, self.correlation)}
         if lengths != {count}:
-            raise ValueError(
-                f"mean, sd and each side of correlation need {count} entries, one for each parameter"
-            )
+            raise ValueError(f"mean, sd and each side of correlation need {count} entries, one for each parameter")
         matrix = np.array(self.correlation)
         if not (np.allclose(matrix, matrix.T) and np.allclose(matrix.diagonal(), 1)):
             raise ValueError("correlation must be symmetric, with ones on its diagonal")

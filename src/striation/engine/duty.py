@@ -46,9 +46,7 @@ class Duty:
                 usage = usage.add(Flight(context.typical.load, float(counted), float(counted)))
         else:
             flight, residue = flight_of(load, counted, residue, context.exponent)
-            stretches = (
-                self._in_turn(load, counted) if isinstance(load, Blocks) else [(flight.cycles, flight.load)]
-            )
+            stretches = self._in_turn(load, counted) if isinstance(load, Blocks) else [(flight.cycles, flight.load)]
             if usage is None:
                 flown = float(self.cycle - self.start_cycle)
                 usage = Usage(context.model.future.window_cycles, context.exponent)
@@ -67,9 +65,7 @@ class Duty:
         schedule, overloads, now = self.context.schedule, self.context.model.future.overloads, self.cycle
 
         def declared(start: int, end: int) -> Stretch:
-            return schedule.mean_cycles(start - self.start_cycle, end - start) if schedule else float(
-                end - start
-            ), None
+            return schedule.mean_cycles(start - self.start_cycle, end - start) if schedule else float(end - start), None
 
         stretches: list[Stretch] = []
         for at in overloads.cycles if isinstance(overloads, ScheduledOverloads) else ():
@@ -135,7 +131,4 @@ class Duty:
     def _is_heavier(self, recent: Spectrum) -> bool:
         declared, exponent = self.context.typical.load, self.context.exponent
         peak = max(float(declared.peak), 0.0 if self._overload is None else float(self._overload.peak))
-        return (
-            recent.damage(exponent) > _HEAVIER * declared.damage(exponent)
-            or float(recent.peak) > _HEAVIER * peak
-        )
+        return recent.damage(exponent) > _HEAVIER * declared.damage(exponent) or float(recent.peak) > _HEAVIER * peak

@@ -66,9 +66,7 @@ class Model(Section):
             if "scatter" not in self.growth.model_fields_set:
                 self.__dict__["growth"] = self.growth.model_copy(update={"scatter": None})
             self.__dict__["sensors"] = {
-                name: each
-                if "outlier_rate" in each.model_fields_set
-                else each.model_copy(update={"outlier_rate": 0.0})
+                name: each if "outlier_rate" in each.model_fields_set else each.model_copy(update={"outlier_rate": 0.0})
                 for name, each in self.sensors.items()
             }
         self.estimator.check(self)
@@ -82,14 +80,8 @@ class Model(Section):
                 f"retardation willenborg works by lowering the stress ratio, which the law {self.growth.law} ignores; "
                 "use the law walker, forman or nasgro, or the retardation wheeler"
             )
-        if (
-            self.retardation
-            and isinstance(self.loading, Blocks)
-            and len(self.loading.blocks) > MAX_RETARDED_BLOCKS
-        ):
-            raise ValueError(
-                f"with retardation, loading.blocks takes at most {MAX_RETARDED_BLOCKS} blocks; join some"
-            )
+        if self.retardation and isinstance(self.loading, Blocks) and len(self.loading.blocks) > MAX_RETARDED_BLOCKS:
+            raise ValueError(f"with retardation, loading.blocks takes at most {MAX_RETARDED_BLOCKS} blocks; join some")
 
     def _check_parts_fit(self) -> None:
         if self.loading.gives != self.geometry.takes:
@@ -98,12 +90,8 @@ class Model(Section):
                 f"{self.geometry.takes}; give the load as a {self.geometry.takes}"
             )
         if (count := len(list(uncertain(self)))) > MAX_UNCERTAIN:
-            raise ValueError(
-                f"the model has {count} distributions; fix the least important, to leave {MAX_UNCERTAIN}"
-            )
-        limits = substitute(
-            self.geometry, {path: typical(each) for path, each in uncertain(self.geometry)}
-        ).limits()
+            raise ValueError(f"the model has {count} distributions; fix the least important, to leave {MAX_UNCERTAIN}")
+        limits = substitute(self.geometry, {path: typical(each) for path, each in uncertain(self.geometry)}).limits()
         least, most = span(self.initial_crack_mm, 1e-3)
         if most >= limits.edge:
             raise ValueError(

@@ -44,10 +44,7 @@ def with_overloads(
     time, rul = np.zeros(count), np.where(alive, np.inf, np.minimum(samples.rul, 0.0))
     knots, generator = [_Knot(time, front, speed)], np.random.default_rng(growth.model.estimator.seed)
     if isinstance(overloads, ScheduledOverloads):
-        gaps = [
-            dense(b - a - 1.0, count)
-            for a, b in pairwise((cycle, *(n for n in overloads.cycles if n > cycle)))
-        ]
+        gaps = [dense(b - a - 1.0, count) for a, b in pairwise((cycle, *(n for n in overloads.cycles if n > cycle)))]
     else:
         gaps = [generator.exponential(1.0 / overloads.per_cycle, count) for _ in range(2 * _ROUNDS)]
     for index, gap in enumerate(gaps):
@@ -93,9 +90,7 @@ def _repeat(
         return None
     speed = np.maximum(grown / (np.sqrt(front.pace * before.pace) * took), 1e-12)
     clear = front._replace(memory=None if front.memory is None else np.zeros(front.size.size))
-    after, unused = growth.advance_until(
-        clear, repeats * took * speed, np.minimum(growth.critical, spike.critical)
-    )
+    after, unused = growth.advance_until(clear, repeats * took * speed, np.minimum(growth.critical, spike.critical))
     memory = None if front.memory is None else front.memory * (after.size / front.size)
     return (
         _Knot(now.time, clear, speed),

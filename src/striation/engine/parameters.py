@@ -44,9 +44,7 @@ def _substitute(part: Any, values: Mapping[Path, Values]) -> Any:
     for path, value in values.items():
         branches.setdefault(path[0], {})[path[1:]] = value
     if isinstance(part, Section):
-        return part.model_copy(
-            update={key: _substitute(getattr(part, key), v) for key, v in branches.items()}
-        )
+        return part.model_copy(update={key: _substitute(getattr(part, key), v) for key, v in branches.items()})
     if isinstance(part, dict):
         return part | {key: _substitute(part[key], below) for key, below in branches.items()}
     return tuple(_substitute(item, branches[i]) if i in branches else item for i, item in enumerate(part))

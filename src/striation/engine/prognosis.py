@@ -118,9 +118,7 @@ def sample_notices(samples: Samples, critical: float, reliabilities: Sequence[fl
     """The warnings that hold whichever estimator made the samples."""
     found, weights, growth = [], samples.weights, samples.growth
     if critical >= 0.01:
-        message = (
-            f"The crack is already critical with a probability of {critical:.0%}. Inspect or repair it now."
-        )
+        message = f"The crack is already critical with a probability of {critical:.0%}. Inspect or repair it now."
         found.append(Notice("critical", message))
     if growth.ends_at_range is not None and weights.mean(growth.ends_at_range) > 0.01:
         message = (
@@ -149,17 +147,14 @@ def posterior_of(samples: Samples) -> Posterior:
         standard[name] = (value - mean) / sd if sd else np.zeros(count)
     correlation = {
         one: {
-            other: 1.0 if one == other else min(max(weights.mean(z * standard[other]), -1.0), 1.0)
-            for other in values
+            other: 1.0 if one == other else min(max(weights.mean(z * standard[other]), -1.0), 1.0) for other in values
         }
         for one, z in standard.items()
     }
     return Posterior(parameters, correlation)
 
 
-def forecast_of(
-    samples: Samples, cycle: int, future_load: str, points: int, horizon_cycles: float | None
-) -> Forecast:
+def forecast_of(samples: Samples, cycle: int, future_load: str, points: int, horizon_cycles: float | None) -> Forecast:
     if not 2 <= points <= 1000:
         raise InputError("points", f"{points} is out of range; ask for 2 to 1000.")
     if horizon_cycles is None:
@@ -169,9 +164,7 @@ def forecast_of(
             min(4 * (lives[0] or math.inf), 1.05 * (math.inf if lives[1] is None else lives[1]), 1e12), 1.0
         )
     elif not 0 < horizon_cycles <= 1e15:
-        raise InputError(
-            "horizon_cycles", f"{horizon_cycles:g} is out of range; give a positive number up to 1e15."
-        )
+        raise InputError("horizon_cycles", f"{horizon_cycles:g} is out of range; give a positive number up to 1e15.")
     held_at = np.maximum(samples.growth.critical, samples.size_after(0.0))
     ahead = np.linspace(0.0, horizon_cycles, points).tolist()
     rows = [

@@ -58,9 +58,7 @@ class Record(Section):
         if self.sd_mm is not None and not sized:
             raise ValueError("sd_mm is given without crack_mm; add the size, or leave sd_mm out")
         for path, _ in uncertain(self.load, ("load",)):
-            raise ValueError(
-                f"{name_of(path)} is a distribution; a record's load takes numbers, or the kind random"
-            )
+            raise ValueError(f"{name_of(path)} is a distribution; a record's load takes numbers, or the kind random")
         return self
 
     @property

@@ -44,8 +44,6 @@ def posterior_as_prior(belief: Belief) -> Model:
         "rows": rows[used].tolist(),
         "weights": (weights[used] / weights.sum()).tolist(),
     }
-    definition["growth"] = {name: v for name, v in definition["growth"].items() if name not in names} | {
-        "joint": table
-    }
+    definition["growth"] = {name: v for name, v in definition["growth"].items() if name not in names} | {"joint": table}
     definition["estimator"].pop("points", None)  # The rows are now the grid.
     return Model.model_validate(definition)

@@ -28,6 +28,4 @@ Whole = BeforeValidator(_whole)
 """Goes last in the annotation of a strict integer."""
 Cycle = Annotated[int, Strict(), Field(ge=0, le=MAX_CYCLE), Whole]
 CycleCount = Annotated[int, Strict(), Field(ge=1, le=MAX_CYCLE), Whole]
-Name = Annotated[
-    str, StringConstraints(strict=True, min_length=1, max_length=200, pattern=r"^[^\x00-\x1f\x7f]*$")
-]
+Name = Annotated[str, StringConstraints(strict=True, min_length=1, max_length=200, pattern=r"^[^\x00-\x1f\x7f]*$")]

@@ -62,13 +62,9 @@ def simulate(model: Model, seed: int) -> SimulatedPanel:
         from scipy.signal import lfilter
 
         memory, log_sd = math.exp(-step / drawn(scatter.correlation_growth)), drawn(scatter.log_sd)
-        shocks = generator.standard_normal(_POINTS) * np.append(
-            1.0, dense(math.sqrt(1 - memory**2), _POINTS - 1)
-        )
+        shocks = generator.standard_normal(_POINTS) * np.append(1.0, dense(math.sqrt(1 - memory**2), _POINTS - 1))
         cycles = cycles * np.exp(-log_sd * lfilter([1.0], [1.0, -memory], shocks) - log_sd**2 / 2)
     cycles = np.append(0.0, np.cumsum(cycles))
     if context.schedule is not None:
         cycles = context.schedule.counter_cycles(0.0, cycles)
-    return SimulatedPanel(
-        float(cycles[-1]) if cycles[-1] < NEVER else math.inf, truth, seed, cycles, log_sizes
-    )
+    return SimulatedPanel(float(cycles[-1]) if cycles[-1] < NEVER else math.inf, truth, seed, cycles, log_sizes)

@@ -46,15 +46,11 @@ def _is_footer(lines: list[Line], layout: Layout) -> bool:
     line = lines[-1]
     index, label = next((index, cell) for index, cell in enumerate(line.cells) if cell != "")
     # A sensor may well be called "total", and so may a panel that has other rows.
-    if _SUMMARY.fullmatch(as_text(label)) and not (
-        "sensor" in layout.used and layout.used["sensor"].index == index
-    ):
+    if _SUMMARY.fullmatch(as_text(label)) and not ("sensor" in layout.used and layout.used["sensor"].index == index):
         return len(lines) < 2 or lines[-2].at(index) != label
     alone = sum(cell != "" for cell in line.cells) == 1
     # A last row with the wrong delimiter is one cell too, but starts with a number or has two in it.
-    is_prose = re.search(r"[^\W\d]{3}", as_text(label)) and not re.search(
-        r"^\d|\d[,;\t|] ?\d", as_text(label)
-    )
+    is_prose = re.search(r"[^\W\d]{3}", as_text(label)) and not re.search(r"^\d|\d[,;\t|] ?\d", as_text(label))
     is_size = "crack_mm" in layout.used and layout.used["crack_mm"].index == index > 0
     return alone and bool(is_prose) and not is_size
 
@@ -66,9 +62,7 @@ def _check_widths(lines: list[Line], layout: Layout, delimiter: str) -> None:
     for line in lines:
         too_long = any(cell != "" for cell in line.cells[width:])
         split_number = (
-            delimiter == "comma"
-            and named < width <= len(layout.columns)
-            and as_text(line.at(named)).isdecimal()
+            delimiter == "comma" and named < width <= len(layout.columns) and as_text(line.at(named)).isdecimal()
         )
         if too_long or split_number or (delimiter == "space" and len(line.cells) != width):
             mend = {
@@ -76,15 +70,12 @@ def _check_widths(lines: list[Line], layout: Layout, delimiter: str) -> None:
                 "space": "Spaces cannot mark an empty cell: save the file with commas or tabs.",
             }.get(delimiter, "Give every column a header, or set delimiter if it is another.")
             raise FileError(
-                f"split at each {delimiter}, it has {len(line.cells)} cells, but the header names {named}. "
-                + mend,
+                f"split at each {delimiter}, it has {len(line.cells)} cells, but the header names {named}. " + mend,
                 row=line.number,
             )
 
 
-def check_one_panel(
-    lines: list[Line], cycles: Mapping[int, float], layout: Layout, options: ReadOptions
-) -> None:
+def check_one_panel(lines: list[Line], cycles: Mapping[int, float], layout: Layout, options: ReadOptions) -> None:
     """Refuse a file that has no panel column, but shows signs of holding several panels."""
     if "panel" in layout.used or options.panel_column is not None:
         return
@@ -101,10 +92,7 @@ def check_one_panel(
     if not restarts or len(restarts) > len(steps) / 2:
         return
     for column in layout.ignored:
-        if all(
-            (a.at(column.index) != b.at(column.index)) == (cycles[b.number] < cycles[a.number])
-            for a, b in steps
-        ):
+        if all((a.at(column.index) != b.at(column.index)) == (cycles[b.number] < cycles[a.number]) for a, b in steps):
             raise FileError(
                 f"the cycles start again wherever {quote(column.label)} changes. Set panel_column to it "
                 f"if it names the panel, {mend}",

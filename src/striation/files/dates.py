@@ -90,7 +90,5 @@ def _localise(column: Column, line: Line, moment: datetime, zone: tzinfo | None)
         )
     moment = moment.replace(tzinfo=zone)
     if moment.utcoffset() != moment.replace(fold=1).utcoffset():
-        raise column.error(
-            line, f"falls in the hour when the clocks change in {zone}. Add its offset, such as +01:00."
-        )
+        raise column.error(line, f"falls in the hour when the clocks change in {zone}. Add its offset, such as +01:00.")
     return moment

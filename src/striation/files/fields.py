@@ -15,9 +15,7 @@ _UNDETECTED = re.compile(
     r"|no (cracks?|indications?|detection)"
 )
 _TRUTH = dict.fromkeys(("true", "yes", "y", "1"), True) | dict.fromkeys(("false", "no", "n", "0"), False)
-_SPREADSHEET_ERROR = re.compile(
-    r"#(N/A|(REF|VALUE|DIV/0|NUM|NULL|SPILL)!|NAME\?|FORMULA WITHOUT A SAVED VALUE)"
-)
+_SPREADSHEET_ERROR = re.compile(r"#(N/A|(REF|VALUE|DIV/0|NUM|NULL|SPILL)!|NAME\?|FORMULA WITHOUT A SAVED VALUE)")
 
 
 def is_missing(cell: Cell) -> bool:
@@ -63,15 +61,10 @@ def read_names(column: Column, lines: list[Line], grid: Grid) -> dict[int, str]:
 
 def read_panels(column: Column, lines: list[Line], grid: Grid, options: ReadOptions) -> dict[int, str]:
     panels = read_names(column, lines, grid)
-    if (
-        options.panel_column is None
-        and not column.header.firm
-        and 2 < len(lines) == len(set(panels.values()))
-    ):
+    if options.panel_column is None and not column.header.firm and 2 < len(lines) == len(set(panels.values())):
         raise column.error(
             lines[0],
-            "may number the rows or name a panel, as no value repeats. Set panel_column to this column, or "
-            "to 'none'.",
+            "may number the rows or name a panel, as no value repeats. Set panel_column to this column, or to 'none'.",
         )
     above = None
     for line in lines:

@@ -47,8 +47,7 @@ _VOCABULARY = {
     "observed_at": (
         "observed timestamp datetime date datum zeitstempel fecha дата",
         "time zeit uhrzeit heure hora время",
-        "at on and stamp measured measurement inspection inspected observation reading recorded local iso "
-        "utc gmt",
+        "at on and stamp measured measurement inspection inspected observation reading recorded local iso utc gmt",
     ),
     "id": ("id uuid", "", "record measurement reading"),
     "detected": ("detected", "", "crack"),
@@ -97,9 +96,7 @@ def split_words(text: str) -> list[str]:
     text = re.sub(r"\b(?:μ|micro|u)[ -]+(?=m)", "μ", text)
     words = re.findall(r"[^\s_.,;:()\[\]{}/#*×·–—-]+", text)
     # "Length in mm" is not in inches.
-    return [
-        w for w, after in zip(words, [*words[1:], ""], strict=False) if w != "in" or after not in UNIT_OF_WORD
-    ]
+    return [w for w, after in zip(words, [*words[1:], ""], strict=False) if w != "in" or after not in UNIT_OF_WORD]
 
 
 @lru_cache(maxsize=4096)

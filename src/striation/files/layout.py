@@ -37,9 +37,7 @@ class Column:
         return self.name or f"column {self.index + 1}"
 
     def error(self, line: Line, cause: str) -> FileError:
-        return FileError(
-            f"{quote(as_text(line.at(self.index)))} under {quote(self.label)} {cause}", row=line.number
-        )
+        return FileError(f"{quote(as_text(line.at(self.index)))} under {quote(self.label)} {cause}", row=line.number)
 
 
 @dataclass
@@ -65,9 +63,7 @@ def locate_header(lines: list[Line], options: ReadOptions) -> tuple[int, int]:
     best = (0, 0)
     for position, line in enumerate(lines[:HEADER_ROWS]):
         columns = _columns(line)
-        found = sum(
-            bool(_candidates(role, columns, options, by_number=False)) for role in ("cycle", "crack_mm")
-        )
+        found = sum(bool(_candidates(role, columns, options, by_number=False)) for role in ("cycle", "crack_mm"))
         # A title such as "Cycles: 5000" has the words of a header, but values beside them.
         only_words = not any(looks_numeric(cell) for cell in line.cells[:HEADER_COLUMNS])
         score = 2 * found + only_words if found else 0

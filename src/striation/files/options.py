@@ -27,8 +27,7 @@ def parse_zone(name: str) -> tzinfo:
         return ZoneInfo(name)
     except (KeyError, ValueError, OSError):
         raise ValueError(
-            f"{quote(name)} is not a time zone; give UTC, an offset such as +01:00, or a name such as "
-            "Europe/Paris"
+            f"{quote(name)} is not a time zone; give UTC, an offset such as +01:00, or a name such as Europe/Paris"
         ) from None
 
 

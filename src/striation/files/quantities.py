@@ -47,9 +47,7 @@ def parse_quantity(
                 f"{', '.join(factors)}.",
             )
         if options.decimal and options.decimal not in number.values:
-            raise column.error(
-                line, f"does not fit decimal={options.decimal}. Correct the cell, or change the option."
-            )
+            raise column.error(line, f"does not fit decimal={options.decimal}. Correct the cell, or change the option.")
         if len(number.values) == 1:
             (mark,) = number.values
             proof.setdefault(mark, line)

@@ -28,9 +28,7 @@ def read_table(data: bytes, options: ReadOptions = _DEFAULTS) -> Table:
     undetected = undetected_rows(lines, layout)
     quantities = _parse_quantities(layout, lines, undetected, options)
     marks = _choose_marks(quantities, grid, options)
-    values: dict[str, Mapping[int, Any]] = {
-        role: convert(quantities[role], marks[role]) for role in quantities
-    }
+    values: dict[str, Mapping[int, Any]] = {role: convert(quantities[role], marks[role]) for role in quantities}
     check_one_panel(lines, values["cycle"], layout, options)
     values["detected"] = dict.fromkeys(undetected, False)
     values |= {role: read_names(used[role], lines, grid) for role in ("sensor", "id") if role in used}

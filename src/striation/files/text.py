@@ -151,9 +151,7 @@ def _split(text: str, gap: str, *, strict: bool) -> Iterator[Line]:
             number = reader.line_num + 1
     except csv.Error:
         if strict:
-            raise FileError(
-                "a cell is too long, or its quote is never closed. Correct the cell.", row=number
-            ) from None
+            raise FileError("a cell is too long, or its quote is never closed. Correct the cell.", row=number) from None
 
 
 def _check_quotes(row: list[str], gap: str, number: int) -> None:
@@ -161,9 +159,5 @@ def _check_quotes(row: list[str], gap: str, number: int) -> None:
     for cell in row:
         for inner in re.split(r"\r\n?|\n", cell)[1:]:
             parts = inner.split(gap)
-            if len(parts) >= max(2, len(row) - 1) and any(
-                re.fullmatch(r" ?[\d.,]+ ?", part) for part in parts
-            ):
-                raise FileError(
-                    "a quote opens here and takes in the rows below. Close it, or delete it.", row=number
-                )
+            if len(parts) >= max(2, len(row) - 1) and any(re.fullmatch(r" ?[\d.,]+ ?", part) for part in parts):
+                raise FileError("a quote opens here and takes in the rows below. Close it, or delete it.", row=number)

@@ -81,8 +81,7 @@ def _sheet_names(book: CalamineWorkbook, options: ReadOptions) -> list[str]:
     if name := by_key.get(tidy(options.sheet).casefold()):
         return [name]
     raise FileError(
-        f"The workbook has no sheet {quote(options.sheet)}. Set sheet to one of "
-        f"{', '.join(map(quote, names[:12]))}."
+        f"The workbook has no sheet {quote(options.sheet)}. Set sheet to one of {', '.join(map(quote, names[:12]))}."
     )
 
 

@@ -32,9 +32,7 @@ class Caller:
 
     def require(self, role: Role) -> None:
         if self.role < role:
-            raise RefusalError(
-                403, f"The key {shown(self.name)} has the role {self.role.name}. Use a {role.name} key."
-            )
+            raise RefusalError(403, f"The key {shown(self.name)} has the role {self.role.name}. Use a {role.name} key.")
 
     def require_asset(self, asset: str | None) -> None:
         if not self.sees(asset):
@@ -58,9 +56,7 @@ ANYONE = Caller(None, Role.admin)
 
 def no_such_panel(panel_id: str) -> RefusalError:
     """Also the answer for a panel beyond the caller's assets, whose existence is not theirs to learn."""
-    return RefusalError(
-        404, f"panel_id is {shown(panel_id)}, which names no panel. Register it with POST /v1/panels."
-    )
+    return RefusalError(404, f"panel_id is {shown(panel_id)}, which names no panel. Register it with POST /v1/panels.")
 
 
 class Keyring:

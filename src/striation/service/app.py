@@ -85,7 +85,5 @@ async def _no_route(request: Request, error: HTTPException) -> Response:
     if error.status_code == 405:
         # Starlette names only the methods of the first route that has this path.
         same = (route for route in request.app.routes if route.path_regex.match(path))
-        headers["Allow"] = ", ".join(
-            sorted({each for route in same for each in getattr(route, "methods", ())})
-        )
+        headers["Allow"] = ", ".join(sorted({each for route in same for each in getattr(route, "methods", ())}))
     return problem_response(RefusalError(error.status_code, detail), headers)

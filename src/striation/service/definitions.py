@@ -37,9 +37,7 @@ Tags = Annotated[
     Field(max_length=limits.TAGS),
 ]
 Pace = Annotated[float, Field(gt=0, le=1e12, description="Load cycles a day; gives the panel a due date.")]
-Patience = Annotated[
-    float, Field(gt=0, le=1e10, description="The panel is stale after this long without a reading.")
-]
+Patience = Annotated[float, Field(gt=0, le=1e10, description="The panel is stale after this long without a reading.")]
 
 
 def _documented_as(schema: Any) -> BeforeValidator:
@@ -88,8 +86,8 @@ class PanelEdit(Body):
 
 class NewRepair(Body):
     cycle: Cycle = Field(description="The panel's cumulative count at the repair.")
-    initial_crack_mm: Annotated[Any, _documented_as(_optional_sections["initial_crack_mm"][0] | None)] = (
-        Field(None, description="The crack that the repair leaves. Left out, it is the model's.")
+    initial_crack_mm: Annotated[Any, _documented_as(_optional_sections["initial_crack_mm"][0] | None)] = Field(
+        None, description="The crack that the repair leaves. Left out, it is the model's."
     )
     template: Name | None = Field(None, description="Take the model from here, not from the last life.")
     model: Sections | None = Field(None, description="Sections that the repair changes.")

@@ -116,9 +116,7 @@ async def _fly_fleet(service: Service) -> None:
         await service.write(templates.save, f"simulated-{zone}", model_bytes(model), _SIMULATOR.name)
     for name, rule in _RULES.items():
         await service.write(alerts.save_rule, name, rule.model_dump_json().encode(), _SIMULATOR.name)
-    await asyncio.gather(
-        *(_fly(service, models[story.zone], story, index) for index, story in enumerate(_STORIES))
-    )
+    await asyncio.gather(*(_fly(service, models[story.zone], story, index) for index, story in enumerate(_STORIES)))
 
 
 def _readings(model: Model, story: _Story, seed: int, start_cycle: int) -> list[Record]:
@@ -134,10 +132,7 @@ def _dated(readings: list[Record], story: _Story) -> list[Record]:
     """The readings at the airframe's pace, ending now or when the sensor fell silent."""
     end = datetime.now(UTC) - timedelta(days=story.quiet_days or 0)
     day = timedelta(days=1) / _CYCLES_PER_DAY[story.airframe]
-    return [
-        each.model_copy(update={"observed_at": end - (readings[-1].cycle - each.cycle) * day})
-        for each in readings
-    ]
+    return [each.model_copy(update={"observed_at": end - (readings[-1].cycle - each.cycle) * day}) for each in readings]
 
 
 async def _fly(service: Service, model: Model, story: _Story, index: int) -> None:

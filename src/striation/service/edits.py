@@ -23,9 +23,7 @@ from striation.service.times import now
 _DESCRIPTION = ("asset", "tags", "cycles_per_day", "stale_after_seconds")
 
 
-def register(
-    database: Database, hooks: Sequence[Hook], caller: Caller, definition: NewPanel
-) -> tuple[Held, bool]:
+def register(database: Database, hooks: Sequence[Hook], caller: Caller, definition: NewPanel) -> tuple[Held, bool]:
     """Register a panel; return it, and whether it is new."""
     caller.require_asset(definition.asset)
     model = resolve_model(database, definition.template, definition.model)
@@ -90,16 +88,12 @@ def plan_edit(_: Database, held: Held, *, caller: Caller, fields: dict[str, Any]
     return Plan(Change(before, after, event=Event("edited", caller.name, edited)), held, [held])
 
 
-def plan_retraction(
-    database: Database, held: Held, *, caller: Caller, number: int, reason: str | None
-) -> Plan:
+def plan_retraction(database: Database, held: Held, *, caller: Caller, number: int, reason: str | None) -> Plan:
     before = held.panel
     with database.read() as connection:
         record = records.numbered(connection, before, number)
     if record is None:
-        raise RefusalError(
-            404, f"number is {number}, which names no record of this panel. Its measurements list them."
-        )
+        raise RefusalError(404, f"number is {number}, which names no record of this panel. Its measurements list them.")
     if not record.stands:
         return Plan(None, held, [before.prognosis])
     cycle = records.cycle_of(record.place)

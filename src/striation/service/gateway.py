@@ -49,9 +49,7 @@ def addressed(item: object, panel_id: str | None = None) -> Addressed:
         what = "missing" if named is None else shown(named)
         raise RefusalError(422, f"panel_id is {what}: give the id of the record's panel, as text.")
     if panel_id is not None and named != panel_id:
-        raise RefusalError(
-            422, f"panel_id is {shown(named)}, but was sent for {shown(panel_id)}. Leave it out."
-        )
+        raise RefusalError(422, f"panel_id is {shown(named)}, but was sent for {shown(panel_id)}. Leave it out.")
     if not named.isprintable():
         raise no_such_panel(named)
     return Addressed(named, validated(Record, fields))

@@ -135,9 +135,7 @@ class Hub:
         if panel_ids is None:
             subscriber.is_fleet_wide = False
             self._fleet_wide.discard(subscriber)
-        for panel_id in subscriber.panel_ids.intersection(
-            subscriber.panel_ids if panel_ids is None else panel_ids
-        ):
+        for panel_id in subscriber.panel_ids.intersection(subscriber.panel_ids if panel_ids is None else panel_ids):
             subscriber.panel_ids.remove(panel_id)
             self._by_panel[panel_id].remove(subscriber)
             if not self._by_panel[panel_id]:

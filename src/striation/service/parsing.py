@@ -53,9 +53,7 @@ def require_batch(items: object) -> list[Any]:
     if not isinstance(items, list):
         raise RefusalError(422, f"The body is {shown(items)}. Send a list of records.")
     if len(items) > limits.BATCH_RECORDS:
-        raise RefusalError(
-            413, f"The list has {len(items)} records. Send at most {limits.BATCH_RECORDS} at a time."
-        )
+        raise RefusalError(413, f"The list has {len(items)} records. Send at most {limits.BATCH_RECORDS} at a time.")
     return items
 
 

@@ -82,15 +82,11 @@ class Service:
                 self._inline.close()
             self.database.close()
 
-    async def read(
-        self, query: Callable[Concatenate[Connection, P], T], *args: P.args, **kwargs: P.kwargs
-    ) -> T:
+    async def read(self, query: Callable[Concatenate[Connection, P], T], *args: P.args, **kwargs: P.kwargs) -> T:
         """Run a store function on a thread, with a connection as its first argument."""
         return await self._query(self.database.read, lambda connection: query(connection, *args, **kwargs))
 
-    async def write(
-        self, query: Callable[Concatenate[Connection, P], T], *args: P.args, **kwargs: P.kwargs
-    ) -> T:
+    async def write(self, query: Callable[Concatenate[Connection, P], T], *args: P.args, **kwargs: P.kwargs) -> T:
         """As `read`, in one durable transaction. Panels and records change through `ingest` and `edit`."""
         return await self._query(self.database.write, lambda connection: query(connection, *args, **kwargs))
 

@@ -63,9 +63,7 @@ def _check_mqtt(url: str) -> None:
     if not is_sound:  # The URL is not shown, as it may hold a password.
         raise CannotStartError("STRIATION_MQTT_URL must have the form mqtt[s]://[USER:PASSWORD@]HOST[:PORT].")
     if find_spec("paho") is None:
-        raise CannotStartError(
-            "STRIATION_MQTT_URL is set, but MQTT is not installed. Install striation[mqtt]."
-        )
+        raise CannotStartError("STRIATION_MQTT_URL is set, but MQTT is not installed. Install striation[mqtt].")
 
 
 def run(settings: Settings, *, demo: bool = False) -> None:

@@ -59,9 +59,7 @@ def _rebuilt(database: Database, held: Held) -> Change:
     before = held.panel
     change = Change(before, before._replace(revision=before.revision + 1), event=Event("rebuilt", None, {}))
     for life in held.lives:
-        fold = folding.refold(
-            database, held, life.number, change, since=records.span_of(held.lives, life.number).low
-        )
+        fold = folding.refold(database, held, life.number, change, since=records.span_of(held.lives, life.number).low)
     change.stale_history = change.stale_checkpoints = [_EVERYWHERE]
     summarise(change, fold)
     return change
@@ -72,9 +70,7 @@ def _differences(database: Database, held: Held, change: Change) -> Iterator[str
     for name in sorted(stored.keys() | replayed.keys()):
         if stored.get(name) != replayed.get(name):
             yield f"{name} is stored as {stored.get(name)}, but the records give {replayed.get(name)}"
-    if columns := [
-        name for name in _DERIVED_COLUMNS if getattr(held.panel, name) != getattr(change.after, name)
-    ]:
+    if columns := [name for name in _DERIVED_COLUMNS if getattr(held.panel, name) != getattr(change.after, name)]:
         yield f"the fleet's columns differ: {', '.join(columns)}"
     resumed = folding.replayed(database, held, held.panel.life).belief.prognosis()
     if orjson.loads(folding.prognosis_json(resumed)) != replayed:
@@ -96,6 +92,4 @@ def _essence(prognosis: bytes) -> dict[str, object]:
         fields = dict(orjson.loads(prognosis))
     except (ValueError, TypeError):
         return {}
-    return {
-        name: value for name, value in fields.items() if name not in ("panel_id", "revision", "updated_at")
-    }
+    return {name: value for name, value in fields.items() if name not in ("panel_id", "revision", "updated_at")}

@@ -112,9 +112,7 @@ def _candidates() -> list[str]:
 def available() -> dict[str, str]:
     """Each study's name and description."""
     modules = {name: _module(name) for name in _candidates()}
-    return {
-        name: (each.__doc__ or "").split("\n")[0] for name, each in modules.items() if hasattr(each, "run")
-    }
+    return {name: (each.__doc__ or "").split("\n")[0] for name, each in modules.items() if hasattr(each, "run")}
 
 
 def run_study(name: str, study: Study) -> None:

@@ -75,15 +75,11 @@ def coverage(model: Model, seeds: Iterable[int], count: int, fault: Fault) -> Co
     rows = []
     for seed in seeds:
         panel = simulate(model, seed)
-        belief = start(
-            model.model_copy(update={"estimator": model.estimator.model_copy(update={"seed": seed})})
-        )
+        belief = start(model.model_copy(update={"estimator": model.estimator.model_copy(update={"seed": seed})}))
         for record in readings_of(panel, count, fault, seed):
             belief = belief.update(record)
         prognosis = belief.prognosis()
-        rows.append(
-            (panel.life - belief.cycle, prognosis.rul.r95, prognosis.rul.r99, prognosis.effective_samples)
-        )
+        rows.append((panel.life - belief.cycle, prognosis.rul.r95, prognosis.rul.r99, prognosis.effective_samples))
     left, r95, r99, effective = np.array(rows, dtype=float).T
     return Coverage(
         *(100 * float(x) for x in (np.mean(left < r95), np.mean(left < r99), np.median(r95 / left))),

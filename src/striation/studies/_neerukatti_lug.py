@@ -24,9 +24,7 @@ def _ahead(belief: Belief, cycles: int) -> Array:
 
 
 def _by_regression(sd_mm: float, **settings: int) -> Array:
-    model = model_of(
-        _LUG, growth=_PARIS, sensors=gauge(sd_mm), estimator={"method": "regression", **settings}
-    )
+    model = model_of(_LUG, growth=_PARIS, sensors=gauge(sd_mm), estimator={"method": "regression", **settings})
     records = [Record(cycle=n, crack_mm=a) for n, a in zip(CYCLES[:-1], SIZES_MM[:-1], strict=True)]
     return np.array(list(map(_ahead, beliefs(model, records, CYCLES[0]), np.diff(CYCLES))))
 
@@ -70,9 +68,7 @@ def lug_joint(study: Study) -> None:
         "Under 7%",
         "Inside the 95% interval",
     )
-    study.table(
-        "lug", f"The lug joint: {measured.size} readings, each predicted one step ahead", columns, rows
-    )
+    study.table("lug", f"The lug joint: {measured.size} readings, each predicted one step ahead", columns, rows)
     with study.plot("lug") as axes:
         axes.plot(CYCLES, SIZES_MM, "ko", label="measured")
         for name in ("regression, readings taken as exact", "Paris from the first reading"):

@@ -15,6 +15,4 @@ def run(study: Study) -> None:
         for count in study.size((24, 240), quick=(24,)):
             found = coverage(model, study.track(panels, f"{name}, {count} readings"), count, noise())
             rows.append((name, count, *found))
-    study.table(
-        "calibration", f"{len(panels)} panels, at 96.5% of life", ("Method", "Readings", *COLUMNS), rows
-    )
+    study.table("calibration", f"{len(panels)} panels, at 96.5% of life", ("Method", "Readings", *COLUMNS), rows)

@@ -39,9 +39,7 @@ def run(study: Study) -> None:
                 seconds += time.process_time() - began
                 prognoses, posterior = [each.prognosis() for each in steps], steps[-1].posterior()
                 bounds.append([each.rul.r95 for each in prognoses])
-                unexplained = any(
-                    w.code.startswith("unexplained") for each in prognoses for w in each.warnings
-                )
+                unexplained = any(w.code.startswith("unexplained") for each in prognoses for w in each.warnings)
                 m = posterior.parameters["m"]
                 endings.append((m.mean, m.sd, posterior.correlation["m"].get("c", np.nan), unexplained))
             mean, sd = np.mean(bounds, axis=0), np.std(bounds, axis=0)
@@ -65,8 +63,6 @@ def run(study: Study) -> None:
         "CPU ms an update",
     )
     study.table("posterior", f"At cycle 2400, means over {count} records", columns, summary)
-    study.note(
-        "The paper states one posterior: with the wrong C, m = 3.97 with an sd of 0.0094, from one record."
-    )
+    study.note("The paper states one posterior: with the wrong C, m = 3.97 with an sd of 0.0094, from one record.")
     columns = ("Updated", "Cycle", "True RUL", "Mean 95% RUL", "Its sd", "Records in which it is too long")
     study.table("rul", f"The 95% RUL over {count} records (Figs. 4, 5 and 8)", columns, course)

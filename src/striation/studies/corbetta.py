@@ -49,9 +49,7 @@ def _follow(model: Model, panel: SimulatedPanel, every: int) -> Array:
     """A row of `_MEASURES` for each of `_LENGTHS_MM`."""
     rows: list[list[float]] = []
     for belief in beliefs(model, map(panel.record, range(every, int(panel.life), every))):
-        while (
-            len(rows) < len(_LENGTHS_MM) and 2 * panel.crack_mm(belief.cycle + every) > _LENGTHS_MM[len(rows)]
-        ):
+        while len(rows) < len(_LENGTHS_MM) and 2 * panel.crack_mm(belief.cycle + every) > _LENGTHS_MM[len(rows)]:
             (r95, _, median), left = lives(belief), panel.life - belief.cycle
             found, chains = belief.posterior().parameters, belief.prognosis().diagnostics
             noise = found["sensors.default.sd_mm"]
@@ -78,15 +76,11 @@ def _plate(study: Study) -> None:
         model, truth = _case(parameters, study.size(1000, quick=100))
         began = time.process_time()
         seeds = study.track(range(count), f"{parameters} parameters")
-        found = results[parameters] = np.array(
-            [_follow(model, simulate(truth, seed), every) for seed in seeds]
-        )
+        found = results[parameters] = np.array([_follow(model, simulate(truth, seed), every) for seed in seeds])
         costs.append((parameters, simulate(truth, 0).life, (time.process_time() - began) / count))
         for length, each in zip(_LENGTHS_MM, found.swapaxes(0, 1), strict=True):
             errors, failures = each[:, 0], f"{each[:, 1].sum():.0f} of {count}"
-            rows.append(
-                (parameters, length, errors.mean(), errors.std(ddof=1), failures, *each[:, 2:].mean(axis=0))
-            )
+            rows.append((parameters, length, errors.mean(), errors.std(ddof=1), failures, *each[:, 2:].mean(axis=0)))
     columns = ("Parameters", "2a, mm", "Mean error of the failure cycle", "Its sd", *_MEASURES[1:])
     study.table("plate", "Means over the records, by the crack's total length", columns, rows)
     study.table("cost", "Life and cost", ("Parameters", "True life", "CPU s a record"), costs)
@@ -95,9 +89,7 @@ def _plate(study: Study) -> None:
         for axes, column, true in zip(grid.flat, (0, 2, 3, 4, 5), truths, strict=False):
             for parameters, found in results.items():
                 values = found[:, :, column]
-                axes.errorbar(
-                    _LENGTHS_MM, values.mean(axis=0), values.std(axis=0), label=f"{parameters} parameters"
-                )
+                axes.errorbar(_LENGTHS_MM, values.mean(axis=0), values.std(axis=0), label=f"{parameters} parameters")
             axes.axhline(true, color="black", linestyle=":", label="truth")
             axes.set(xlabel="2a, mm", ylabel=_MEASURES[column], xscale="log")
         grid[0, 0].legend()
@@ -136,9 +128,7 @@ def _bands(study: Study) -> None:
         "Delta 97.5%",
         "Delta method fails",
     )
-    study.table(
-        "rate-bands", "The rate's 95% band at R = 0.1: sampled, and by the delta method", columns, rows
-    )
+    study.table("rate-bands", "The rate's 95% band at R = 0.1: sampled, and by the delta method", columns, rows)
 
 
 def run(study: Study) -> None:

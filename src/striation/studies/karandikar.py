@@ -88,17 +88,13 @@ def _single_records(study: Study, sizes: Array) -> None:
             "P(a < a_c) at cycle 1000": 1 - unread.probability_critical,
             "median a at cycle 1000": unread.crack_mm.median,
         }
-        ours.append(
-            dict(zip(stated, (_moments(prior) | at_1000, _moments(once), _moments(last)), strict=True))
-        )
+        ours.append(dict(zip(stated, (_moments(prior) | at_1000, _moments(once), _moments(last)), strict=True)))
     rows = [
         (data, name, value, *(each[data][name] for each in ours))
         for data, values in stated.items()
         for name, value in values.items()
     ]
-    study.table(
-        "single", "Stated values", ("Data", "Quantity", "Paper", "paths", "particles, many samples"), rows
-    )
+    study.table("single", "Stated values", ("Data", "Quantity", "Paper", "paths", "particles, many samples"), rows)
     with study.plot("survival") as axes:
         cycles = np.linspace(0, 10_000, 200)
         for name, belief in (("prior", prior), ("after 16.2 mm at cycle 1000", once)):
@@ -128,19 +124,13 @@ def _repeated(study: Study, sizes: Array, life: float) -> None:
             ending.set(xlabel="RUL at cycle 2400", ylabel="Records")
             ending.legend()
     columns = ("Case", "S", "B", "σ", "b", "Paper, at 95%", "Mean 95% RUL", "Mean 99% RUL")
-    columns += tuple(
-        f"{method}: too long at {level}" for method in ("paths", "particles") for level in ("95%", "99%")
-    )  # type: ignore[assignment]
-    study.table(
-        "cases", f"{count} records a case, at cycle 2400, where the true RUL is {left:.1f}", columns, rows
-    )
+    columns += tuple(f"{method}: too long at {level}" for method in ("paths", "particles") for level in ("95%", "99%"))  # type: ignore[assignment]
+    study.table("cases", f"{count} records a case, at cycle 2400, where the true RUL is {left:.1f}", columns, rows)
 
 
 def run(study: Study) -> None:
     panel = true_fuselage()
     sizes = np.array([panel.crack_mm(cycle) for cycle in _CYCLES])
-    study.note(
-        f"The true panel fails at cycle {panel.life:.1f} (paper: 2488), at {panel.crack_mm(1e9):.2f} mm (46.3)."
-    )
+    study.note(f"The true panel fails at cycle {panel.life:.1f} (paper: 2488), at {panel.crack_mm(1e9):.2f} mm (46.3).")
     _single_records(study, sizes)
     _repeated(study, sizes, panel.life)

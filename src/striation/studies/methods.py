@@ -32,9 +32,7 @@ def _compared(
         start(model).update(specimens[0].records[0]).prognosis()  # Compiling is no part of the cost.
         scores, updates, began = [], 0, time.process_time()
         for records, life in study.track(specimens, f"{name}: {method}"):
-            staged = np.searchsorted(
-                [each.cycle for each in records], np.multiply(STAGES, life), side="right"
-            )
+            staged = np.searchsorted([each.cycle for each in records], np.multiply(STAGES, life), side="right")
             belief = start(model)
             for record in records[: staged[-1]]:
                 belief = belief.update(record)
@@ -64,9 +62,7 @@ def _simulated(study: Study) -> list[tuple[Any, ...]]:
     truth = model_of("karandikar-fuselage", **sections)
     for seed in range(study.size(200, quick=1)):
         panel = simulate(truth, seed)
-        specimens.append(
-            _Specimen([panel.record(int(panel.life * k / 25)) for k in range(1, 25)], panel.life)
-        )
+        specimens.append(_Specimen([panel.record(int(panel.life * k / 25)) for k in range(1, 25)], panel.life))
     return _compared(study, "Simulated", "karandikar-fuselage", sections, specimens)
 
 

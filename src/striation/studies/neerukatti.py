@@ -37,9 +37,7 @@ def _random_loading() -> dict[str, Any]:
 
 def _specimens(study: Study) -> dict[str, list[Array]]:
     """Specimens whose c varies by 15%, and whose rate wanders by 10%. The anchors are those of the mean specimen."""
-    spread = law(
-        "paris", c={"kind": "lognormal", "median": _C, "log_sd": 0.15}, m=_M, scatter={"log_sd": 0.1}
-    )
+    spread = law("paris", c={"kind": "lognormal", "median": _C, "log_sd": 0.15}, m=_M, scatter={"log_sd": 0.1})
     results: dict[str, list[Array]] = {}
     for name, load in (("Constant", {}), ("Random", {"loading": _random_loading()})):
         sections = {"sensors": gauge(0.01), **load}
@@ -76,18 +74,14 @@ def _overloads(study: Study) -> dict[str, list[Array]]:
     }
     seeds, every = range(study.size(3, quick=1)), study.size(3, quick=9)
     return {
-        name: [
-            _scored(plate.model(overloads=future), plate.records(seed), plate.life, every) for seed in seeds
-        ]
+        name: [_scored(plate.model(overloads=future), plate.records(seed), plate.life, every) for seed in seeds]
         for name, future in study.track(futures.items(), "Overloads")
     }
 
 
 def run(study: Study) -> None:
     lug_joint(study)
-    study.note(
-        "The records of Wu and Ni and of McMaster and Smith are not available. The cases below are simulated."
-    )
+    study.note("The records of Wu and Ni and of McMaster and Smith are not available. The cases below are simulated.")
     results, rows = _specimens(study) | _overloads(study), []
     with study.plot("simulated", (len(results) + 1) // 2, 2) as grid:
         for axes, (name, runs) in zip(grid.flat, results.items(), strict=False):
@@ -96,8 +90,6 @@ def run(study: Study) -> None:
             rows.append((name, *thirds, 100 * too_long.mean()))
             for each in runs:
                 axes.plot(each[:, 0], 100 * each[:, 1], color="tab:blue", alpha=0.3)
-            axes.set(
-                title=name, xlabel="Share of life used", ylabel="Error of the median RUL, %", ylim=(-60, 60)
-            )
+            axes.set(title=name, xlabel="Share of life used", ylabel="Error of the median RUL, %", ylim=(-60, 60))
     columns = ("Case", "First third", "Second third", "Last third", "95% RUL too long, %")
     study.table("simulated", "Median size of the median RUL's error in %, by third of life", columns, rows)

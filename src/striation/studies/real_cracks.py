@@ -58,9 +58,7 @@ def model_of(part: Mapping[str, Any], sd_mm: float, method: str = "particles", /
         "m": {"kind": "uniform", "low": 2, "high": 4},
     }
     sensors = {"default": {"kind": "gaussian", "sd_mm": sd_mm}}
-    return Model.model_validate(
-        {**part, "growth": law | growth, "sensors": sensors, "estimator": {"method": method}}
-    )
+    return Model.model_validate({**part, "growth": law | growth, "sensors": sensors, "estimator": {"method": method}})
 
 
 def monitored(specimens: Specimens, every: int, sd_mm: float, seed: int) -> Specimens:
@@ -102,9 +100,7 @@ def _virkler_cases(study: Study, exact: Specimens) -> dict[str, Callable[[], lis
         "Virkler, learnt, every 1,000 cycles": partial(held_out, model, study.size(1000, quick=4000), 0.1, 1),
         "Virkler, learnt from five": partial(taught_by, fives),
         **{
-            f"Virkler, {name}": partial(
-                held_out, model_of(VIRKLER, 0.1, method, **growth), 5000, 0.1, 1, learnt=False
-            )
+            f"Virkler, {name}": partial(held_out, model_of(VIRKLER, 0.1, method, **growth), 5000, 0.1, 1, learnt=False)
             for name, (growth, method) in _METHODS.items()
         },
     }

@@ -24,13 +24,9 @@ def run(study: Study) -> None:
     panels, seeds = range(study.size(8, quick=1)), range(study.size(10, quick=1))
     # The last readings are left out: there a bound is so near zero that its relative error means little.
     streams = [readings_of(simulate(fuselage(scatter=True), seed), 24, noise(), seed)[:21] for seed in panels]
-    exact = [
-        _bounds(fuselage(scatter=True, samples=study.size(200_000, quick=500)), each) for each in streams
-    ]
+    exact = [_bounds(fuselage(scatter=True, samples=study.size(200_000, quick=500)), each) for each in streams]
     rows = []
-    for samples in study.track(
-        study.size((512, 1024, 2048, 4096, 8192, 16384), quick=(128,)), "Sample counts"
-    ):
+    for samples in study.track(study.size((512, 1024, 2048, 4096, 8192, 16384), quick=(128,)), "Sample counts"):
         models, began = (
             [fuselage(scatter=True, samples=samples, seed=1 + seed) for seed in seeds],
             time.process_time(),

@@ -28,9 +28,5 @@ def run(study: Study) -> None:
             "particles, wide prior, scatter": fuselage(sensor={field: wide}, scatter=True),
         }
         for label, model in models.items():
-            rows.append(
-                (name, label, *coverage(model, study.track(panels, f"{name}: {label}"), 24, fault)[:3])
-            )
-    study.table(
-        "sensor-faults", f"{len(panels)} panels, 24 readings", ("Sensor", "Model", *COLUMNS[:3]), rows
-    )
+            rows.append((name, label, *coverage(model, study.track(panels, f"{name}: {label}"), 24, fault)[:3]))
+    study.table("sensor-faults", f"{len(panels)} panels, 24 readings", ("Sensor", "Model", *COLUMNS[:3]), rows)

@@ -9,9 +9,7 @@ _COUPON = (
     "Reference values, not design data. The geometry, loading, initial crack, failure and sensor are those of a "
     "test coupon: replace them with your part's."
 )
-_ALLOY = (
-    f"{_COUPON} c is lognormal with a log_sd of 0.3. The toughness is KIc, with no credit for a thin section."
-)
+_ALLOY = f"{_COUPON} c is lognormal with a log_sd of 0.3. The toughness is KIc, with no credit for a thin section."
 
 
 def _about(median: float, log_sd: float = 0.3) -> Plain:
@@ -43,9 +41,7 @@ def _steel(*, a: tuple[float, float], m_a: float, b: tuple[float, float], min_mp
     return {
         "geometry": {"kind": "edge_crack", "width_mm": 100},
         "loading": stress(min_mpa + 80, min_mpa),
-        "growth": law(
-            "two_stage_paris", "mm", c_a=_about(*a), m_a=m_a, c_b=_about(*b), m_b=2.88, threshold=63
-        ),
+        "growth": law("two_stage_paris", "mm", c_a=_about(*a), m_a=m_a, c_b=_about(*b), m_b=2.88, threshold=63),
         "initial_crack_mm": 2,
         "failure": {"crack_mm": 20},
         "sensors": gauge(0.2),

@@ -69,9 +69,7 @@ def _corbetta() -> Plain:
     }
 
 
-def _under_force(
-    geometry: Plain, load_kn: tuple[float, float], sizes: tuple[float, float], sd_mm: float
-) -> Plain:
+def _under_force(geometry: Plain, load_kn: tuple[float, float], sizes: tuple[float, float], sd_mm: float) -> Plain:
     return {
         "geometry": geometry,
         "loading": {"kind": "force", "max_kn": load_kn[0], "min_kn": load_kn[1]},

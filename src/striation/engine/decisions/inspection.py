@@ -135,9 +135,7 @@ def _readings(samples: Samples, sensor: str | Sensor, wait: float, seed: int) ->
             )
         gauge: Sensor = sensors[sensor]
     else:
-        draws = {
-            path: each.quantile(generator.uniform(1e-6, 1 - 1e-6, count)) for path, each in uncertain(sensor)
-        }
+        draws = {path: each.quantile(generator.uniform(1e-6, 1 - 1e-6, count)) for path, each in uncertain(sensor)}
         gauge = substitute(sensor, draws)
     length = gauge.lengths * dense(samples.size_after(wait), count)
     rounds = []
@@ -153,9 +151,7 @@ def _readings(samples: Samples, sensor: str | Sensor, wait: float, seed: int) ->
     return np.concatenate(rounds)
 
 
-def _best_gain(
-    readings: Array, lives: Array, shares: Array, effective: float, terms: _Terms
-) -> tuple[float, bool]:
+def _best_gain(readings: Array, lives: Array, shares: Array, effective: float, terms: _Terms) -> tuple[float, bool]:
     """The worth of the cycles flown less that of the failures under the best z, and whether samples resolve it."""
     centre, spread = _fit(readings, np.log(np.minimum(lives, 4.0 * terms.latest)), shares, effective)
     margins = Failures(np.where(lives > terms.latest, np.inf, (lives - centre) / spread), shares, effective)

@@ -45,9 +45,7 @@ class Cloud(NamedTuple):
     def draw(context: Context, prior: Prior, history: History, seed: int) -> "Cloud":
         """Samples from a prior that holds at the history's origin."""
         count = context.model.estimator.samples
-        coordinates = prior.draw(
-            uniform_points(RESERVED_DIMENSIONS + prior.size, count, seed)[RESERVED_DIMENSIONS:]
-        )
+        coordinates = prior.draw(uniform_points(RESERVED_DIMENSIONS + prior.size, count, seed)[RESERVED_DIMENSIONS:])
         log_weights = np.where(prior.log_density(coordinates) > IMPOSSIBLE / 2, 0.0, IMPOSSIBLE)
         if context.table is not None and is_exact(context, prior):
             coordinates[0], log_weights = context.table.enumerated(count)
@@ -73,13 +71,9 @@ class Cloud(NamedTuple):
             size = weights.mean(track.front.size)
             if track.life is None or not 1 / _STALE_GROWTH < life_size / size < _STALE_GROWTH:
                 track, life_size = self.ensemble.with_life(track), size
-        return Cloud(
-            self.ensemble, track, weights, self.history.observed(seen), self.base, life_size, self.unmixed
-        )
+        return Cloud(self.ensemble, track, weights, self.history.observed(seen), self.base, life_size, self.unmixed)
 
-    def absorbed(
-        self, seen: Observation, sighting: Sighting, weights: Weights, seed: tuple[int, ...]
-    ) -> "Cloud":
+    def absorbed(self, seen: Observation, sighting: Sighting, weights: Weights, seed: tuple[int, ...]) -> "Cloud":
         """With the observation taken in, and the samples renewed if their weights ask for it."""
         count = self.ensemble.count
         if weights.effective >= _RENEW_BELOW * count or is_exact(self.ensemble.context, self.ensemble.prior):

@@ -116,9 +116,7 @@ class Ensemble:
             spent = wander.law_cycles(track.front.pace, belief, *self.scatter, cycles)
             front = growth.advance_until(track.front, spent, np.inf)[0]
             belief = wander.predict(track.front.pace, front.pace, spent, belief, *self.scatter)
-        return Track(
-            track.clock, front, track.load, belief, None if track.life is None else track.life - spent
-        )
+        return Track(track.clock, front, track.load, belief, None if track.life is None else track.life - spent)
 
     def observe(self, track: Track, history: History, seen: Observation) -> Sighting:
         """Carry the cracks to an observation, and weigh them by it."""
@@ -133,9 +131,7 @@ class Ensemble:
             return self._observe_with_scatter(track, cycles, bend, seen)
         track = self._fly(track, cycles) if cycles else track
         expected = _pooled_size(track.front.size, track.front, bend)
-        return Sighting(
-            self.sensor(seen.sensor).weigh(seen, expected, None).log_likelihood, track, expected, None
-        )
+        return Sighting(self.sensor(seen.sensor).weigh(seen, expected, None).log_likelihood, track, expected, None)
 
     def _observe_with_scatter(self, track: Track, cycles: float, bend: float, seen: Observation) -> Sighting:
         assert track.wander is not None

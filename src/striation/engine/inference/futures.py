@@ -15,9 +15,7 @@ RESERVED_DIMENSIONS = 4
 """The first dimensions of the quasi-random points are used here. A prior's draws must take others."""
 
 
-def futures(
-    ensemble: Ensemble, track: Track, weights: Weights, history: History, load: Spectrum | None
-) -> Samples:
+def futures(ensemble: Ensemble, track: Track, weights: Weights, history: History, load: Spectrum | None) -> Samples:
     """The samples from the end of the history on, under this load or the declared one."""
     if load is not None or any(leg is not None for leg, _, _ in history.between(track.clock, history.clock)):
         track = ensemble.carry(track, history, history.clock)
@@ -52,11 +50,5 @@ def futures(
 
     if variation := growth.load.variation(ensemble.context.exponent):
         # The damage of n random cycles has a spread of variation/√n.
-        rul = (
-            rul
-            + np.minimum(variation * np.sqrt(np.maximum(rul + flown, 0.0)), 0.25 * np.abs(rul + flown))
-            * by_load
-        )
-    return Samples(
-        weights, ensemble.values, growth, rul, size_after, lambda: growth.advance(front, flown).memory
-    )
+        rul = rul + np.minimum(variation * np.sqrt(np.maximum(rul + flown, 0.0)), 0.25 * np.abs(rul + flown)) * by_load
+    return Samples(weights, ensemble.values, growth, rul, size_after, lambda: growth.advance(front, flown).memory)

@@ -53,9 +53,7 @@ def kalman(size: Array, spread: Array, target: Array, variance: Array) -> tuple[
 @inlined
 def _log_below(z: float) -> float:
     """ln Φ(z)."""
-    return (
-        log1(0.5 * math.erfc(-z * math.sqrt(0.5))) if z > -30.0 else -0.5 * z * z - log1(-z) - LOG_ROOT_TWO_PI
-    )
+    return log1(0.5 * math.erfc(-z * math.sqrt(0.5))) if z > -30.0 else -0.5 * z * z - log1(-z) - LOG_ROOT_TWO_PI
 
 
 @kernel
@@ -111,10 +109,7 @@ def shaped(
         top, total, first, second = -np.inf, 0.0, 0.0, 0.0
         for node in range(_NODES):
             offset = low + (node + 0.5) * step - size[i]
-            term = (
-                _log_shape(kind, size[i] + offset, target[i], scale[i], knots, heights)
-                - 0.5 * (offset / sd) ** 2
-            )
+            term = _log_shape(kind, size[i] + offset, target[i], scale[i], knots, heights) - 0.5 * (offset / sd) ** 2
             rescale = exp1(lesser(top - term, 0.0))
             top = greater(top, term)
             weight = exp1(term - top)

@@ -95,9 +95,7 @@ class Metropolis(NamedTuple):
                 [context.prior.paths.index(ensemble.prior.paths[j]) for j in held]
             ]
             ensemble = Ensemble(context, ensemble.prior, coordinates)
-            track = track._replace(
-                front=ensemble.under(track.load).moved(track.front, track.front.size), life=None
-            )
+            track = track._replace(front=ensemble.under(track.load).moved(track.front, track.front.size), life=None)
         samples = futures(ensemble, track, cloud.weights, cloud.history, load)
         return replace(samples, weights=_Correlated(cloud.weights.log, self.share))
 
@@ -144,7 +142,5 @@ def _run(particles: Particles, before: Weights | None, step: Step) -> Metropolis
     ensemble = Ensemble(context, prior, whole(run.draws))
     track = ensemble.replay(history)[1]
     track = ensemble.with_life(track) if track.load is None else track
-    cloud = Cloud(
-        ensemble, track, Weights(np.zeros(ensemble.count)), history, None, float(track.front.size.mean())
-    )
+    cloud = Cloud(ensemble, track, Weights(np.zeros(ensemble.count)), history, None, float(track.front.size.mean()))
     return Metropolis(particles._replace(cloud=cloud), run.acceptance, run.effective / ensemble.count)

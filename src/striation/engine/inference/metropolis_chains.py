@@ -96,9 +96,7 @@ def _warm_start(
         while stage < _MOST_STAGES - 1 and more > 1e-30 and weights.times(more * latest).effective < wanted:
             more *= 0.6
         cumulative = np.cumsum(weights.times(more * latest).linear)
-        parents = np.searchsorted(
-            cumulative, (np.arange(count) + generator.random()) * (cumulative[-1] / count)
-        )
+        parents = np.searchsorted(cumulative, (np.arange(count) + generator.random()) * (cumulative[-1] / count))
         parents = np.minimum(parents, cumulative.size - 1)
         walkers, weights = walkers.take(parents), Weights(np.zeros(count))
         if more == 1.0 - power:

@@ -42,15 +42,11 @@ class Population(NamedTuple):
         """The other's samples where they are accepted, and these elsewhere."""
 
         def pick(own: Array, others: Array) -> Array:
-            return _pick(accepted, own.reshape(-1, accepted.size), others.reshape(-1, accepted.size)).reshape(
-                own.shape
-            )
+            return _pick(accepted, own.reshape(-1, accepted.size), others.reshape(-1, accepted.size)).reshape(own.shape)
 
         ensemble = self.ensemble
         return Population(
-            Ensemble(
-                ensemble.context, ensemble.prior, pick(ensemble.coordinates, other.ensemble.coordinates)
-            ),
+            Ensemble(ensemble.context, ensemble.prior, pick(ensemble.coordinates, other.ensemble.coordinates)),
             _track_of(list(map(pick, _arrays_of(self.track), _arrays_of(other.track))), other.track),
             pick(self.past, other.past),
             pick(self.latest, other.latest),
@@ -111,9 +107,7 @@ def move(
         if left <= MIXED:
             break
         remainders, score = _pick(accepted, remainders, proposed), np.where(accepted, new_score, score)
-        stride = (
-            stride * (0.4 + 2.0 * rate) if rate < 0.2 else min(stride * 1.3, 1.0) if rate > 0.4 else stride
-        )
+        stride = stride * (0.4 + 2.0 * rate) if rate < 0.2 else min(stride * 1.3, 1.0) if rate > 0.4 else stride
     return population, left
 
 

@@ -48,20 +48,14 @@ class Particles(NamedTuple):
 
     def update(self, step: Step) -> "Particles":
         context, cloud = self._context, self.cloud
-        history = cloud.history.flown(
-            step.cycles, step.load, 1.0 if step.load is None else context.severity(step.load)
-        )
+        history = cloud.history.flown(step.cycles, step.load, 1.0 if step.load is None else context.severity(step.load))
         track = cloud.track
         if step.load is not None and not step.record.is_reading:
             track = cloud.ensemble.carry(track, history, history.clock)
         cloud = Cloud(cloud.ensemble, track, cloud.weights, history, *cloud[4:])
-        cloud, screen, verdicts = (
-            self._read(cloud, step) if step.record.is_reading else (cloud, self.screen, ())
-        )
+        cloud, screen, verdicts = self._read(cloud, step) if step.record.is_reading else (cloud, self.screen, ())
         # Retardation depends on the order of the loads, so they cannot be mixed.
-        history = cloud.history.shortened(
-            None if context.model.retardation else context.typical.load, context.exponent
-        )
+        history = cloud.history.shortened(None if context.model.retardation else context.typical.load, context.exponent)
         return Particles(
             cloud if history is cloud.history else cloud._replace(history=history, base=None),
             screen,
@@ -72,9 +66,7 @@ class Particles(NamedTuple):
         seen = Observation.of(step.record, cloud.history.clock)
         sensor, model = cloud.ensemble.sensor(seen.sensor), self._context.model
         sighting, weights = cloud.sight(seen)
-        reading = self.screen.assess(
-            sensor, seen, sighting, cloud.weights, weights, (step.position, step.record.cycle)
-        )
+        reading = self.screen.assess(sensor, seen, sighting, cloud.weights, weights, (step.position, step.record.cycle))
         screen = self.screen.noting(reading, sensor.outlier_rate)
         if screen.suspects and (self._renews or sensor.outlier_rate != 0.0):
             # A sensor that is declared never to be wild is believed at once.
@@ -99,9 +91,7 @@ class Particles(NamedTuple):
         learnt = len(self.screen.established) == AGREEING and cloud.weights.effective >= _COLLAPSED / 4
         size_before = float(cloud.weights.quantiles(cloud.track.front.size, (0.5,))[0])
         prior = restart_prior(cloud.ensemble, cloud.weights if learnt else None, size_before, readings)
-        cloud = Cloud.draw(
-            self._context, prior, cloud.history.since(first.seen.clock), seed + last.position + 1
-        )
+        cloud = Cloud.draw(self._context, prior, cloud.history.since(first.seen.clock), seed + last.position + 1)
         for index, reading in enumerate(readings):
             sighted = reading.seen, *cloud.sight(reading.seen)
             cloud = (
@@ -134,9 +124,7 @@ class Particles(NamedTuple):
         return {}
 
 
-def weight_notices(
-    ensemble: Ensemble, weights: Weights, screen: Screen, unmixed: float
-) -> tuple[Notice, ...]:
+def weight_notices(ensemble: Ensemble, weights: Weights, screen: Screen, unmixed: float) -> tuple[Notice, ...]:
     """Warnings that the weights have collapsed, or that they press against the prior."""
     stuck = unmixed > 0.9
     if (stuck or weights.effective < min(_COLLAPSED, 0.3 * ensemble.count)) and not is_exact(
@@ -144,11 +132,7 @@ def weight_notices(
     ):
         renews = ensemble.context.model.estimator.method == "particles"
         mend = "Use more samples" if renews else "Use the method particles, which renews its samples"
-        cause = (
-            "Moves could not spread the samples"
-            if stuck
-            else f"Only {weights.effective:.1f} samples carry weight"
-        )
+        cause = "Moves could not spread the samples" if stuck else f"Only {weights.effective:.1f} samples carry weight"
         return (Notice("weights_collapsed", f"{cause}, so the bounds are likely too long. {mend}."),)
     if screen.restart is not None or not screen.established:
         return ()

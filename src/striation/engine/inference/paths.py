@@ -53,9 +53,7 @@ class Curves:
         """The rows a0, k, p and cap of a = min(a0 (1 − k n)^p, cap)."""
         size, pace, slope, _ = self.start.front
         slope = np.where(np.abs(slope) < 1e-9, 1e-9, slope)
-        return np.array(
-            [size, np.maximum(pace, 1e-25) * slope, -1.0 / slope, self.ensemble.growth.cap], np.float32
-        )
+        return np.array([size, np.maximum(pace, 1e-25) * slope, -1.0 / slope, self.ensemble.growth.cap], np.float32)
 
 
 @stored
@@ -78,9 +76,7 @@ class Paths(NamedTuple):
 
     def _general(self) -> Particles:
         history = History().flown(self.clock, None, 1.0)
-        return Particles(
-            Cloud(self.curves.ensemble, self.curves.start, self.weights, history, None), self.screen
-        )
+        return Particles(Cloud(self.curves.ensemble, self.curves.start, self.weights, history, None), self.screen)
 
     def update(self, step: Step) -> Any:
         record, clock, before = step.record, self.clock + step.cycles, self.weights
@@ -97,12 +93,8 @@ class Paths(NamedTuple):
             self.curves.constants, clock, size, variance, before.log, before.linear, before.total
         )
         surprise = (size - mean) / math.sqrt(spread + variance)
-        reading = Assessment(
-            seen, step.position, record.cycle, size, math.sqrt(variance), mean, surprise, False, False
-        )
-        return Paths(
-            self.curves, clock, Weights(log), self.screen.noting(reading, 0.0), ((step.position, False),)
-        )
+        reading = Assessment(seen, step.position, record.cycle, size, math.sqrt(variance), mean, surprise, False, False)
+        return Paths(self.curves, clock, Weights(log), self.screen.noting(reading, 0.0), ((step.position, False),))
 
     def samples(self, load: Spectrum | None) -> Samples:
         if load is not None:
@@ -113,9 +105,7 @@ class Paths(NamedTuple):
         def size_after(cycles: float) -> Array:
             return ensemble.growth.advance(curves.start.front, clock + cycles).size
 
-        return Samples(
-            self.weights, ensemble.values, ensemble.growth, curves.life - clock, size_after, None, True
-        )
+        return Samples(self.weights, ensemble.values, ensemble.growth, curves.life - clock, size_after, None, True)
 
     def notices(self) -> tuple[Notice, ...]:
         return (*self.screen.notices(), *weight_notices(self.curves.ensemble, self.weights, self.screen, 0.0))

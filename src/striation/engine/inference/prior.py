@@ -65,9 +65,7 @@ class Prior:
         if correlated is not None:
             correlation[: len(correlated), : len(correlated)] = correlated
         # A move draws each coordinate given the earlier ones, so those that the data pin down go last.
-        ranks = [
-            _PINNED_LAST.index(str(axis.path[-1])) if axis.path[-1] in _PINNED_LAST else -1 for axis in axes
-        ]
+        ranks = [_PINNED_LAST.index(str(axis.path[-1])) if axis.path[-1] in _PINNED_LAST else -1 for axis in axes]
         order = np.argsort(ranks, kind="stable")
         return Prior(tuple(axes[i] for i in order), correlation[np.ix_(order, order)])
 
@@ -105,10 +103,7 @@ class Prior:
         return table, np.array(np.linalg.inv(self.correlation), dtype=np.float64, order="C")
 
     def values(self, coordinates: Array) -> dict[Path, Array]:
-        return {
-            axis.path: exp(row) if axis.logged else row
-            for axis, row in zip(self.axes, coordinates, strict=True)
-        }
+        return {axis.path: exp(row) if axis.logged else row for axis, row in zip(self.axes, coordinates, strict=True)}
 
 
 def _quantile(axis: Axis, probability: Array) -> Array:
@@ -158,9 +153,7 @@ def prior_of(model: Model) -> Prior:
     if isinstance(joint, JointNormal):
         together = [
             Axis(("growth", field), name != field, centre=mean, sd=sd)
-            for name, field, mean, sd in zip(
-                joint.parameters, joint.fields, joint.mean, joint.sd, strict=True
-            )
+            for name, field, mean, sd in zip(joint.parameters, joint.fields, joint.mean, joint.sd, strict=True)
         ]
         return Prior.of(together + axes, np.array(joint.correlation))
     return Prior.of(axes if joint is None else [*axes, Axis(ROW, False, 0.0, 1.0)])
@@ -182,19 +175,13 @@ class RowTable:
         weights = np.ones(len(joint.rows)) if joint.weights is None else np.array(joint.weights)
         columns: dict[Path, Array] = {
             ("growth", field): column if name == field else np.exp(column)
-            for name, field, column in zip(
-                joint.parameters, joint.fields, np.array(joint.rows).T, strict=True
-            )
+            for name, field, column in zip(joint.parameters, joint.fields, np.array(joint.rows).T, strict=True)
         }
         # Roughly the log rate at a K of e^2.5 MPa√m, which is typical.
-        speed = sum(
-            2.5 * v if path[-1] in ("m", "n") else np.log(np.abs(v) + 1e-300) for path, v in columns.items()
-        )
+        speed = sum(2.5 * v if path[-1] in ("m", "n") else np.log(np.abs(v) + 1e-300) for path, v in columns.items())
         order = np.argsort(speed, kind="stable")
         order = order[weights[order] > 0]
-        return RowTable(
-            {path: v[order] for path, v in columns.items()}, np.cumsum(weights[order]) / weights.sum()
-        )
+        return RowTable({path: v[order] for path, v in columns.items()}, np.cumsum(weights[order]) / weights.sum())
 
     def row_of(self, coordinate: Array) -> np.ndarray:
         return np.minimum(np.searchsorted(self.edges, coordinate), self.edges.size - 1)

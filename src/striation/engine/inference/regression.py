@@ -108,14 +108,8 @@ class Regression(NamedTuple):
         if recovery is None and len(self.points) >= 3 and deficit < -max(3 * sd, math.log(2.0)):
             recovery = Recovery(rate.start.clock, rate.start.size, None)
         spans = recovery is not None and rate.start.clock < recovery.clock
-        if (
-            recovery is None
-            or deficit > (0.0 if spans else -min(sd, 0.15))
-            or end.size > _RECOVERED_BY * recovery.size
-        ):
-            return self._replace(
-                points=np.vstack([self.points, rate.point]), recovery=recovery if spans else None
-            )
+        if recovery is None or deficit > (0.0 if spans else -min(sd, 0.15)) or end.size > _RECOVERED_BY * recovery.size:
+            return self._replace(points=np.vstack([self.points, rate.point]), recovery=recovery if spans else None)
         if not spans:
             recovery = recovery.with_point(math.log(rate.start.size * end.size) / 2, deficit, sd**2)
         return self._replace(recovery=recovery)

@@ -44,9 +44,7 @@ class Recovery(NamedTuple):
         spike = ensemble.under(self.load)
         zone = spike.advance(spike.start(self.size), 1.0).memory
         assert zone is not None
-        return track._replace(
-            front=track.front._replace(memory=np.maximum(zone - max(size - self.size, 0.0), 0.0))
-        )
+        return track._replace(front=track.front._replace(memory=np.maximum(zone - max(size - self.size, 0.0), 0.0)))
 
     def delayed(self, samples: Samples, track: Track, normals: Array) -> Samples:
         """The samples with the cycles that each loses before its own draw of the steep line meets the main one."""
@@ -73,8 +71,6 @@ class Recovery(NamedTuple):
 
         def size_after(cycles: float) -> Array:
             spent = flown + cycles
-            return np.minimum(
-                growth.advance(front, spent - np.minimum(lost * spent, delay)).size, before(cycles)
-            )
+            return np.minimum(growth.advance(front, spent - np.minimum(lost * spent, delay)).size, before(cycles))
 
         return replace(samples, rul=samples.rul + delay, size_after=size_after)

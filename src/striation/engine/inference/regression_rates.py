@@ -38,9 +38,7 @@ class Station(NamedTuple):
 
     def pooled(self, other: "Station") -> "Station":
         share = self.variance / (self.variance + other.variance)
-        clock, size = (
-            mine + share * (theirs - mine) for mine, theirs in zip(self[:2], other[:2], strict=True)
-        )
+        clock, size = (mine + share * (theirs - mine) for mine, theirs in zip(self[:2], other[:2], strict=True))
         return Station(clock, size, share * other.variance)
 
 

@@ -71,9 +71,7 @@ class Screen(NamedTuple):
         rate, evidence = self._outlier_rate(sensor, seen.sensor), after.log_total - before.log_total
         if seen.value is None:
             wild = evidence < math.log(rate / (1 - rate)) if rate else False
-            return Assessment(
-                seen, *at, 0.0, 0.0, before.mean(sighting.expected), -_ALARMING * wild, wild, wild
-            )
+            return Assessment(seen, *at, 0.0, 0.0, before.mean(sighting.expected), -_ALARMING * wild, wild, wild)
         target, variance = sensor.equivalent(seen)
         size, noise = before.mean(target), math.sqrt(before.mean(variance) + sensor.slack() ** 2)
         expected = sighting.expected if isinstance(target, float) else sighting.expected - target + size
@@ -90,9 +88,7 @@ class Screen(NamedTuple):
             # A sharp reading can fall between the samples, so look again with each sample blurred a little.
             low, mean, high = before.quantiles(expected, (0.1, 0.5, 0.9))
             blur = np.full(expected.size, (0.1 * (high - low)) ** 2)
-            blurred = sensor.weigh(
-                seen, sighting.expected, blur if sighting.spread is None else blur + sighting.spread
-            )
+            blurred = sensor.weigh(seen, sighting.expected, blur if sighting.spread is None else blur + sighting.spread)
             wild = before.times(blurred.log_likelihood).log_total - before.log_total < threshold(mean)
         if wild:
             surprise = math.copysign(max(abs(surprise), _ALARMING), size - mean)
@@ -125,9 +121,7 @@ class Screen(NamedTuple):
         surprise = min(max(reading.surprise, -4.0), 4.0)
         drift = self.drift + _MEMORY * (surprise - self.drift)
         misfit = self.misfit + _MEMORY * (surprise**2 - self.misfit)
-        return Screen(
-            suspects, (*self.established, established)[-AGREEING:], tallies, drift, misfit, self.restart
-        )
+        return Screen(suspects, (*self.established, established)[-AGREEING:], tallies, drift, misfit, self.restart)
 
     def agreeing(self, least_initial_mm: float) -> tuple[Assessment, ...]:
         """The suspects that the belief must follow, if the latest completes three that agree."""
@@ -137,11 +131,7 @@ class Screen(NamedTuple):
         # A crack does not shrink: readings far below what it had reached are a fault, however well they agree.
         floor = min(self.established) if len(self.established) == AGREEING else least_initial_mm / 2
         for series in ([each for each in sized if each.seen.sensor == sized[-1].seen.sensor], sized):
-            if (
-                len(series) >= AGREEING
-                and _agree(*series[-AGREEING:])
-                and sized[-1].size + 3 * sized[-1].noise > floor
-            ):
+            if len(series) >= AGREEING and _agree(*series[-AGREEING:]) and sized[-1].size + 3 * sized[-1].noise > floor:
                 return tuple(series[-AGREEING:])
         return ()
 
@@ -165,13 +155,7 @@ class Screen(NamedTuple):
                 )
             )
         if abs(self.drift) > 1.0 or self.misfit > 3.5:
-            how = (
-                "run above it"
-                if self.drift > 1.0
-                else "run below it"
-                if self.drift < -1.0
-                else "scatter too widely"
-            )
+            how = "run above it" if self.drift > 1.0 else "run below it" if self.drift < -1.0 else "scatter too widely"
             found.append(
                 Notice(
                     "poor_fit",
@@ -197,6 +181,4 @@ def _agree(first: Assessment, middle: Assessment, last: Assessment) -> bool:
     along = (middle.seen.clock - first.seen.clock) / elapsed if elapsed else 0.5
     rise = last.size - first.size
     off_line = middle.size - first.size - along * rise
-    return rise > -allowed and -allowed - 0.8 * along * abs(rise) < off_line < allowed + 0.3 * (
-        1 - along
-    ) * abs(rise)
+    return rise > -allowed and -allowed - 0.8 * along * abs(rise) < off_line < allowed + 0.3 * (1 - along) * abs(rise)

@@ -57,9 +57,7 @@ def _shape(knots: tuple[float, ...], heights: tuple[float, ...]) -> Shape:
     middle_x, middle_y = (x[1:] + x[:-1]) / 2, (y[1:] + y[:-1]) / 2
     # Simpson's rule is exact for these cubics.
     area, first, second = (
-        float(
-            (np.diff(x) * (y[:-1] * x[:-1] ** k + 4 * middle_y * middle_x**k + y[1:] * x[1:] ** k)).sum() / 6
-        )
+        float((np.diff(x) * (y[:-1] * x[:-1] ** k + 4 * middle_y * middle_x**k + y[1:] * x[1:] ** k)).sum() / 6)
         for k in range(3)
     )
     return Shape(x, y / area, first / area, math.sqrt(max(second / area - (first / area) ** 2, 1e-12)))
@@ -75,9 +73,7 @@ class PlainSensor(NamedTuple):
 
     def size_and_variance(self, seen: Observation) -> tuple[float, float]:
         assert seen.value is not None
-        return (seen.value - self.bias) / self.lengths, (
-            (seen.sd or self.sd) / self.lengths
-        ) ** 2 / seen.readings
+        return (seen.value - self.bias) / self.lengths, ((seen.sd or self.sd) / self.lengths) ** 2 / seen.readings
 
 
 class Sensor(Section):
@@ -109,9 +105,7 @@ class Sensor(Section):
         assert seen.value is not None
         shape, width = self.shape, self._width(seen)
         mean, sd = (0.0, width) if shape is None else (shape.mean * width, shape.sd * width)
-        return (seen.value - drawn(self.bias_mm) - mean) / self.lengths, (
-            sd / self.lengths
-        ) ** 2 / seen.readings
+        return (seen.value - drawn(self.bias_mm) - mean) / self.lengths, (sd / self.lengths) ** 2 / seen.readings
 
     def plain(self) -> PlainSensor | None:
         return None
@@ -122,11 +116,7 @@ class Sensor(Section):
 
     def weigh(self, seen: Observation, size: Array, spread: Array | None) -> Weighing:
         """The likelihood of each sample, whose size has this mean and, with scatter, this variance."""
-        weighing = (
-            self._weigh_miss(seen, size, spread)
-            if seen.value is None
-            else self._weigh_error(seen, size, spread)
-        )
+        weighing = self._weigh_miss(seen, size, spread) if seen.value is None else self._weigh_error(seen, size, spread)
         total = weighing.log_likelihood
         if seen.value is not None and self.detection is not None:
             found = size if weighing.shift is None else size + weighing.shift
@@ -165,17 +155,13 @@ class Sensor(Section):
             return self.width * generator.standard_normal(count)
         grid = np.linspace(shape.knots[0], shape.knots[-1], 4001)
         cumulative = np.cumsum(np.interp((grid[1:] + grid[:-1]) / 2, shape.knots, shape.heights))
-        return self.width * np.interp(
-            generator.random(count) * cumulative[-1], np.append(0.0, cumulative), grid
-        )
+        return self.width * np.interp(generator.random(count) * cumulative[-1], np.append(0.0, cumulative), grid)
 
 
 def _shaped(
     kind: int, size: Array, spread: Array | None, target: Values, scale: Values, knots: Array, heights: Array
 ) -> Weighing:
-    spreads, targets, scales = (
-        dense(v, size.size) for v in (0.0 if spread is None else spread, target, scale)
-    )
+    spreads, targets, scales = (dense(v, size.size) for v in (0.0 if spread is None else spread, target, scale))
     return Weighing(*likelihoods.shaped(kind, size, spreads, targets, scales, knots, heights))
 
 
@@ -199,11 +185,7 @@ class GaussianSensor(Sensor):
         return None
 
     def plain(self) -> PlainSensor | None:
-        if (
-            self.slack()
-            or self.detection
-            or not (isinstance(self.sd_mm, float) and isinstance(self.bias_mm, float))
-        ):
+        if self.slack() or self.detection or not (isinstance(self.sd_mm, float) and isinstance(self.bias_mm, float)):
             return None
         return PlainSensor(self.bias_mm, self.sd_mm, self.lengths, self.outlier_rate != 0.0)
 

@@ -30,9 +30,7 @@ def readings_of(context: Context, history: History) -> Array | None:
 
 
 @kernel
-def replay(
-    size: Array, pace: Array, slope: Array, cap: Array, readings: Array
-) -> tuple[Array, Array, Array, Array]:
+def replay(size: Array, pace: Array, slope: Array, cap: Array, readings: Array) -> tuple[Array, Array, Array, Array]:
     """The log likelihoods of all readings but the last, and of the last; and the sizes and paces at the last."""
     count = size.size
     past, latest, end_size, end_pace = np.zeros(count), np.zeros(count), np.empty(count), np.empty(count)

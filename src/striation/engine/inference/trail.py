@@ -54,9 +54,9 @@ class Drawn(Ensemble):
 
 def points_for(context: Context, count: int, extra: int) -> tuple[Array, Array]:
     """Uniform points for the prior's axes, and `extra` more rows. The trail draws its sizes by the first of those."""
-    points = uniform_points(
-        RESERVED_DIMENSIONS + extra + context.prior.size, count, context.model.estimator.seed
-    )[RESERVED_DIMENSIONS:]
+    points = uniform_points(RESERVED_DIMENSIONS + extra + context.prior.size, count, context.model.estimator.seed)[
+        RESERVED_DIMENSIONS:
+    ]
     return points[extra:], points[:extra]
 
 
@@ -130,9 +130,7 @@ class Trail(NamedTuple):
         """A crack does not shrink, so a reading well below two of the last three is the sensor's fault."""
         return fix.size + 3 * fix.noise >= median(self.reached)
 
-    def read(
-        self, step: Step, fix: Fix, scouts: tuple[Ensemble, Track], *, explained: bool = True
-    ) -> "Trail":
+    def read(self, step: Step, fix: Fix, scouts: tuple[Ensemble, Track], *, explained: bool = True) -> "Trail":
         """With one more reading. `scouts` are from `placed`; a method may find on its own that it is unexplained."""
         ensemble, track = scouts
         before = track.front.size
@@ -172,9 +170,7 @@ class Trail(NamedTuple):
         ceiling = 1.1 * fix.quantiles[-1] + 3 * float(np.ptp(fix.quantiles) + np.ptp(self.fix.quantiles))
         for load, cycles, _ in self.history.between(self.fix.clock, fix.clock):
             growth = ensemble.under(load)
-            front, _ = growth.advance_until(
-                growth.moved(front, front.size), dense(cycles, ensemble.count), ceiling
-            )
+            front, _ = growth.advance_until(growth.moved(front, front.size), dense(cycles, ensemble.count), ceiling)
         return front.size
 
     def placed(self, context: Context, values: Mapping[Path, Array], shares: Array) -> tuple[Ensemble, Track]:

@@ -29,9 +29,7 @@ def law_cycles(pace: Array, wander: Array, log_sd: Array, length: Array, cycles:
 
 
 @kernel
-def predict(
-    pace: Array, new_pace: Array, cycles: Array, wander: Array, log_sd: Array, length: Array
-) -> Array:
+def predict(pace: Array, new_pace: Array, cycles: Array, wander: Array, log_sd: Array, length: Array) -> Array:
     """The belief after each crack has grown for so many of the law's cycles, from one pace to the other."""
     out = np.empty((4, pace.size))
     x, uu, ux, xx = wander[0], wander[1], wander[2], wander[3]
@@ -40,11 +38,7 @@ def predict(
         ends, with_end, left = averaged(2.0 * reach / ((1.0 + stretch) * length[i]))
         variance, through_x = log_sd[i] ** 2, reach * with_end
         carried = stretch * ux[i] + through_x * xx[i]
-        spread = (
-            stretch * (stretch * uu[i] + through_x * ux[i])
-            + through_x * carried
-            + reach * reach * variance * left
-        )
+        spread = stretch * (stretch * uu[i] + through_x * ux[i]) + through_x * carried + reach * reach * variance * left
         out[0, i] = ends * x[i]
         out[1, i] = lesser(spread, _WIDEST)
         out[2, i] = (ends * carried + through_x * variance * (1.0 - ends)) if spread < _WIDEST else 0.0
@@ -100,9 +94,7 @@ def life_after(
 
 
 @inlined
-def _slowness(
-    reach: float, slope: float, x: float, xx: float, log_sd: float, length: float
-) -> tuple[float, float]:
+def _slowness(reach: float, slope: float, x: float, xx: float, log_sd: float, length: float) -> tuple[float, float]:
     """The mean and variance of ln(true cycles / the law's cycles) over a stretch ahead.
 
     `reach` is the stretch's cycles times the present pace. The cycles crowd towards its start, since the crack

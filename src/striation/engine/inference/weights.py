@@ -30,9 +30,7 @@ class Weights:
 
     def __post_init__(self) -> None:
         linear, top, total, squares = _exponentiate(self.log)
-        self.__dict__.update(
-            linear=linear, total=total, log_total=top + math.log(total), effective=total**2 / squares
-        )
+        self.__dict__.update(linear=linear, total=total, log_total=top + math.log(total), effective=total**2 / squares)
 
     def times(self, log_likelihood: Array) -> "Weights":
         return Weights(self.log + log_likelihood)
@@ -47,13 +45,9 @@ class Weights:
     def share_at_most(self, values: Array, limit: float) -> float:
         return min(_weight_at_most(self.linear, values, limit) / self.total, 1.0)
 
-    def quantiles(
-        self, values: Array, probabilities: Sequence[float] | Array, *, rising: bool = False
-    ) -> Array:
+    def quantiles(self, values: Array, probabilities: Sequence[float] | Array, *, rising: bool = False) -> Array:
         """For each probability, the least value at which the cumulative weight reaches it."""
-        return (_scan if rising else _select)(
-            values, self.linear, self.total, np.array(probabilities, np.float64)
-        )
+        return (_scan if rising else _select)(values, self.linear, self.total, np.array(probabilities, np.float64))
 
     def resample(self, offset: float) -> Indices:
         """Systematic resampling, with an offset between 0 and 1."""

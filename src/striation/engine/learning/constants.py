@@ -72,9 +72,7 @@ class Constants:
         for j in range(len(self.fields)):
             room = (min(mean[j] - self.low[j], self.high[j] - mean[j]) / 3.01) ** 2
             if (variance := covariance[j, j]) > room:
-                covariance = (
-                    covariance - np.outer(covariance[j], covariance[j]) * (variance - room) / variance**2
-                )
+                covariance = covariance - np.outer(covariance[j], covariance[j]) * (variance - room) / variance**2
         return covariance
 
 

@@ -114,9 +114,7 @@ def _curve_points(reached: tuple[float, float], cells: Intervals) -> Array:
     return np.sort(np.concatenate(points))
 
 
-def _settled(
-    fleet: Fleet, constants: Constants, points: Array, origin: Array
-) -> tuple[MixedModel, SpreadPrior]:
+def _settled(fleet: Fleet, constants: Constants, points: Array, origin: Array) -> tuple[MixedModel, SpreadPrior]:
     """The mixed model, expanded about the fleet's mean. Gauss-Newton steps find that, with typical spreads."""
     count = len(constants.fields)
 
@@ -130,9 +128,7 @@ def _settled(
     for scores in ndtri(uniform_points(count, 64, seed=0)).T:
         if log_ratio.max() < 3 * _HOPELESS:
             break
-        at = np.append(
-            np.clip(constants.centre + root @ scores, constants.low, constants.high), origin[count:]
-        )
+        at = np.append(np.clip(constants.centre + root @ scores, constants.low, constants.high), origin[count:])
         design, log_ratio, noise = compared(at)
 
     for _ in range(25):

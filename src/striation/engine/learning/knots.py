@@ -81,8 +81,6 @@ def _stray_end(readings: Readings, knots: Knots) -> int | None:
         # An interval's cycles crowd towards its start, so another exponent shows over the earlier one's width.
         allowed = _BREAK + widths[min(end, inner)]
         leap = abs(readings.size[end] - readings.size[inner])
-        if log_rate[end] - log_rate[inner] > allowed and leap > 0.5 * abs(
-            knots.size[end] - knots.size[inner]
-        ):
+        if log_rate[end] - log_rate[inner] > allowed and leap > 0.5 * abs(knots.size[end] - knots.size[inner]):
             return end % readings.size.size
     return None

@@ -59,9 +59,7 @@ class SpreadPrior:
         squares, turn = np.linalg.eigh(effect.T @ effect / len(effect))
         felt, directions = np.sqrt(np.maximum(squares[::-1], 0.0)), root @ turn[:, ::-1]
         count = min(int((felt > _FELT).sum()), _MOST_DIRECTIONS)
-        return cls(
-            directions[:, :count], directions[:, count:], np.minimum(_BETWEEN / felt[:count], 0.7), points
-        )
+        return cls(directions[:, :count], directions[:, count:], np.minimum(_BETWEEN / felt[:count], 0.7), points)
 
     @property
     def size(self) -> int:

@@ -128,9 +128,7 @@ class Growth:
         """As `moved`, but quicker, for cracks that are under this load already."""
         if not self.is_closed_form:
             return self.moved(front, size)
-        return Front(
-            size, stepping.pace_exactly(front.size, front.pace, front.slope, size), front.slope, front.memory
-        )
+        return Front(size, stepping.pace_exactly(front.size, front.pace, front.slope, size), front.slope, front.memory)
 
     def advance(self, front: Front, cycles: Values) -> Front:
         """The cracks after so many cycles."""
@@ -194,7 +192,5 @@ class Growth:
             life = stepping.life_exactly(*front[:3], self.critical)
         else:
             nodes = self.model.geometry.quadrature(log(front.size), log(self.critical))
-            life = sum(
-                (weight / self.pace(exp(log_size)) for log_size, weight in nodes), np.zeros(self.count)
-            )
+            life = sum((weight / self.pace(exp(log_size)) for log_size, weight in nodes), np.zeros(self.count))
         return stepping.bounded_life(life, front.size, front.pace, self.critical, 1e3 * NEVER)

@@ -15,9 +15,7 @@ from striation.engine.schema import CycleCount, Number, Section
 
 MAX_LOAD_SAMPLES = 1_000_000
 _Load = Annotated[Quantity, within(-1e6, 1e6, closed=True)]
-_LoadSamples = Annotated[
-    tuple[Annotated[Number, Field(ge=-1e6, le=1e6)], ...], Field(max_length=MAX_LOAD_SAMPLES)
-]
+_LoadSamples = Annotated[tuple[Annotated[Number, Field(ge=-1e6, le=1e6)], ...], Field(max_length=MAX_LOAD_SAMPLES)]
 
 
 class Load(Section):
@@ -127,9 +125,7 @@ class Blocks(Load):
 
     def spectrum(self, exponent: float) -> Spectrum:
         cycles = [block.cycles for block in self.blocks]
-        return replace(
-            spectrum_of([block.ends() for block in self.blocks], cycles), period=float(sum(cycles))
-        )
+        return replace(spectrum_of([block.ends() for block in self.blocks], cycles), period=float(sum(cycles)))
 
 
 class RandomLoad(Load):
@@ -153,9 +149,7 @@ class RandomLoad(Load):
         draws = {path: each.quantile(row) for (path, each), row in zip(random.items(), points, strict=True)}
         high, low = (dense(end, count) for end in substitute(self.cycle, draws).ends())
         corners = np.meshgrid(*(span(each, 1e-6) for each in random.values()))
-        extremes = substitute(
-            self.cycle, {path: np.maximum(c, 1e-30) for path, c in zip(random, corners, strict=True)}
-        )
+        extremes = substitute(self.cycle, {path: np.maximum(c, 1e-30) for path, c in zip(random, corners, strict=True)})
         peak = max(float(np.max(extremes.ends()[0])), float(high.max()))
         return replace(condense(high, low, np.full(count, 1 / count), peak, exponent), shuffled=True)
 
@@ -180,6 +174,4 @@ class LoadSamples(Load):
 
 AnyLevel = Annotated[Pressure | Stress | Force, Field(discriminator="kind")]
 AnyLoading = Annotated[Pressure | Stress | Force | Blocks | RandomLoad, Field(discriminator="kind")]
-RecordLoad = Annotated[
-    Pressure | Stress | Force | Blocks | RandomLoad | LoadSamples, Field(discriminator="kind")
-]
+RecordLoad = Annotated[Pressure | Stress | Force | Blocks | RandomLoad | LoadSamples, Field(discriminator="kind")]

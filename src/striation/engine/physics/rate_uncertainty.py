@@ -42,9 +42,7 @@ class RateQuery(Section):
     """A law with uncertain parameters, and where to evaluate it. Its scatter and mean curve play no part."""
 
     growth: AnyLaw
-    delta_k: Annotated[
-        tuple[Annotated[Number, Field(ge=1e-6, le=1e6)], ...], Field(min_length=1, max_length=200)
-    ]
+    delta_k: Annotated[tuple[Annotated[Number, Field(ge=1e-6, le=1e6)], ...], Field(min_length=1, max_length=200)]
     """Kmax − Kmin, in the law's `k_unit`."""
     stress_ratio: Annotated[Number, Field(ge=-100, lt=1)]
     crack_mm: Annotated[Number, Field(ge=1e-6, le=1e6)] | None = None
@@ -132,12 +130,9 @@ def _probes(context: Context, draws: dict[Path, Array]) -> dict[Path, Array]:
         return {}
     axes, paths = {axis.path: axis for axis in context.prior.axes}, list(draws)
     logged = [
-        axes[path].logged if path in axes else 0 < 2 * values.min() < values.max()
-        for path, values in draws.items()
+        axes[path].logged if path in axes else 0 < 2 * values.min() < values.max() for path, values in draws.items()
     ]
-    rows = np.array(
-        [np.log(draws[p]) if is_log else draws[p] for p, is_log in zip(paths, logged, strict=True)]
-    )
+    rows = np.array([np.log(draws[p]) if is_log else draws[p] for p, is_log in zip(paths, logged, strict=True)])
     mean, sd, correlation = rows.mean(axis=1), rows.std(axis=1), np.eye(len(paths))
     if context.table is not None:
         standard = (rows - mean[:, None]) / np.maximum(sd, 1e-300)[:, None]

@@ -59,9 +59,7 @@ class Willenborg(Retardation):
     threshold_mpa_sqrt_m: NonNegative = 0.0
 
     def retard(self, k_max: Array, ratio: Values, to_edge: Array) -> Retarded:
-        phi = np.maximum(1.0 - drawn(self.threshold_mpa_sqrt_m) / k_max, 0.0) / (
-            drawn(self.shutoff_ratio) - 1.0
-        )
+        phi = np.maximum(1.0 - drawn(self.threshold_mpa_sqrt_m) / k_max, 0.0) / (drawn(self.shutoff_ratio) - 1.0)
         lowered = phi * np.maximum(np.sqrt(to_edge / self.zone_per_k_squared) - k_max, 0.0)
         left = np.maximum(k_max - lowered, 1e-30)
         return Retarded(left, np.maximum((ratio * k_max - lowered) / left, -1e3), 0.0)

@@ -35,9 +35,7 @@ class RetardedGrowth(Growth):
             return []
         order = np.roll(np.arange(load.share.size), -int(load.high.mean(axis=1).argmax()))
         alone = (Spectrum(load.high[[k]], load.low[[k]], np.ones(1), load.peak) for k in order)
-        return [
-            (self.under(level), load.share[k] * load.period) for level, k in zip(alone, order, strict=True)
-        ]
+        return [(self.under(level), load.share[k] * load.period) for level, k in zip(alone, order, strict=True)]
 
     def _unit_k(self, size: Array) -> Array:
         return exp(self.model.geometry.log_k(size, log(size)))
@@ -57,11 +55,7 @@ class RetardedGrowth(Growth):
             front = level.advance(level.moved(front, front.size) if index else front, cycles)
         grown = np.log(np.maximum(front.size / size, 1.0))
         # That is the pace half a period on, which is a little faster than here.
-        retarded = (
-            grown
-            / self.load.period
-            / (1.0 + 0.5 * np.maximum(self.model.growth.exponent() / 2 - 1, 0) * grown)
-        )
+        retarded = grown / self.load.period / (1.0 + 0.5 * np.maximum(self.model.growth.exponent() / 2 - 1, 0) * grown)
         credit = np.clip((_NO_CREDIT - plain * self.load.period) / (_NO_CREDIT - _FULL_CREDIT), 0.0, 1.0)
         credit *= (front.size < self.cap) & (plain * self.load.period > 1e-11)
         return np.clip(plain + credit * (retarded - plain), stepping.SLOWEST, plain)
@@ -79,9 +73,7 @@ class RetardedGrowth(Growth):
     def advance_until(self, front: Front, cycles: Array, ceiling: Values) -> tuple[Front, Array]:
         assert front.memory is not None
         reach = front.size * front.pace * cycles * 1.2
-        inside, cycles = self._cross_zone(
-            front, cycles, np.minimum(reach, np.maximum(ceiling - front.size, 0.0))
-        )
+        inside, cycles = self._cross_zone(front, cycles, np.minimum(reach, np.maximum(ceiling - front.size, 0.0)))
         after, unused = super().advance_until(inside, cycles, ceiling)
         grown = after.size - front.size
         # A zone is made where its cycle begins. It is not known when the highest of several levels came, so that
@@ -101,9 +93,7 @@ class RetardedGrowth(Growth):
         assert front.memory is not None
         start, zone = front.size, self._zone(front.size)
         way = (front.memory - zone) / (1.0 + zone / start)
-        way = np.where(
-            front.memory > 1.02 * zone, np.minimum(np.minimum(way, furthest), self.cap - start), 0.0
-        )
+        way = np.where(front.memory > 1.02 * zone, np.minimum(np.minimum(way, furthest), self.cap - start), 0.0)
         if not way.any():
             return front, cycles
         size, cycles, pace = start.copy(), cycles.copy(), self._pace_inside(start, front.memory)
@@ -123,7 +113,5 @@ class RetardedGrowth(Growth):
             each = exp(law.rate_curve(ratio)(log(k_max) - self._log_k_unit, size) + log_factor)
             return np.maximum((each * load.share[:, None]).sum(axis=0), 1e-250)
 
-        pace: Array = super().pace(size) * np.minimum(
-            mean_rate(*slowed) / mean_rate(k_max, load.ratio, 0.0), 1.0
-        )
+        pace: Array = super().pace(size) * np.minimum(mean_rate(*slowed) / mean_rate(k_max, load.ratio, 0.0), 1.0)
         return pace.clip(stepping.SLOWEST, self.pace(size) if self._levels else np.inf)

@@ -66,9 +66,7 @@ def _tensile_power(high: Array, low: Array, exponent: float) -> Array:
 
 def spectrum_of(levels: Sequence[tuple[Values, Values]], counts: Sequence[float]) -> Spectrum:
     """The spectrum of these (maximum, minimum) levels, in their order."""
-    ends = np.array(
-        np.broadcast_arrays(*(np.atleast_1d(end) for level in levels for end in level)), dtype=float
-    )
+    ends = np.array(np.broadcast_arrays(*(np.atleast_1d(end) for level in levels for end in level)), dtype=float)
     high, low = ends[0::2].copy(), np.minimum(ends[1::2], ends[0::2])
     peak = high.max(axis=0)
     return Spectrum(high, low, np.array(counts) / sum(counts), peak if peak.size > 1 else float(peak[0]))
@@ -106,16 +104,10 @@ def _pooled(high: Array, low: Array, share: Array, exponent: float) -> tuple[Arr
     tensile = high - np.maximum(low, 0.0)
     scale = tensile.max()
     # The rate depends less on the ratio than on the range, so the ratio's axis is drawn at half scale.
-    points = np.array(
-        [np.log(tensile / scale).clip(-15.0), 0.5 * np.log(((high - low) / high).clip(1e-6, 100.0))]
-    )
+    points = np.array([np.log(tensile / scale).clip(-15.0), 0.5 * np.log(((high - low) / high).clip(1e-6, 100.0))])
     damage = share * np.exp(exponent * points[0])
-    pools = _split(
-        *_binned(points[:, damage > 0], damage[damage > 0]), MAX_LEVELS - 8 * bool((damage < 0).any())
-    )
-    pools += [
-        (centre, -total) for centre, total in _split(*_binned(points[:, damage < 0], -damage[damage < 0]), 8)
-    ]
+    pools = _split(*_binned(points[:, damage > 0], damage[damage > 0]), MAX_LEVELS - 8 * bool((damage < 0).any()))
+    pools += [(centre, -total) for centre, total in _split(*_binned(points[:, damage < 0], -damage[damage < 0]), 8)]
     centres, totals = np.array([centre for centre, _ in pools]), np.array([total for _, total in pools])
     ratio = 1.0 - np.exp(2.0 * centres[:, 1])
     high = scale * np.exp(centres[:, 0]) / (1.0 - np.maximum(ratio, 0.0))

@@ -59,9 +59,7 @@ def pace_of(log_rate: Array, log_size: Array) -> Array:
 
 
 @kernel
-def _advance_far(
-    size: float, pace: float, slope: float, cycles: float, stop: float
-) -> tuple[float, float, float]:
+def _advance_far(size: float, pace: float, slope: float, cycles: float, stop: float) -> tuple[float, float, float]:
     if size >= stop and cycles >= 0.0:
         return stop, pace, cycles
     rest = 1.0 - slope * pace * cycles
@@ -113,9 +111,7 @@ def advance_into(
 
 
 @kernel
-def advance_exactly(
-    size: Array, pace: Array, slope: Array, cycles: Array, stop: Array
-) -> tuple[Array, Array, Array]:
+def advance_exactly(size: Array, pace: Array, slope: Array, cycles: Array, stop: Array) -> tuple[Array, Array, Array]:
     """Sizes and paces after so many cycles at a constant slope, and the cycles left to each that reached `stop`."""
     new_size, new_pace, unused = np.empty(size.size), np.empty(size.size), np.empty(size.size)
     advance_into(size, pace, slope, cycles, stop, new_size, new_pace, unused)
@@ -178,9 +174,7 @@ def next_stretch(size: Array, pace: Array, slope: Array, cycles: Array, stop: Ar
 
 
 @kernel
-def take_stretch(
-    size: Array, pace: Array, slope: Array, cycles: Array, trial: Array, trial_pace: Array
-) -> None:
+def take_stretch(size: Array, pace: Array, slope: Array, cycles: Array, trial: Array, trial_pace: Array) -> None:
     """Moves each crack to its trial size, in place, and takes the cycles used from `cycles`."""
     for i in range(size.size):
         used = cycles_across(size[i], pace[i], trial[i], trial_pace[i])

@@ -114,6 +114,4 @@ class Usage:
     @cached
     def load(self) -> Spectrum:
         """The window's loads for each cycle of the counter."""
-        return mixture(
-            [(part.load, part.cycles) for part in self.parts], max(self.counted, 1.0), self.exponent
-        )
+        return mixture([(part.load, part.cycles) for part in self.parts], max(self.counted, 1.0), self.exponent)

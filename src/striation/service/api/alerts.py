@@ -82,9 +82,7 @@ async def list_alerts(
     """Alerts, newest first."""
     (before,) = key_in(cursor, int) or (None,)
     filters: dict[str, Any] = {"state": state, "acknowledged": acknowledged, "panel_id": panel_id}
-    rows = await service.read(
-        alerts.page, assets=caller.narrowed(asset), before=before, limit=limit + 1, **filters
-    )
+    rows = await service.read(alerts.page, assets=caller.narrowed(asset), before=before, limit=limit + 1, **filters)
     return page(rows, limit, _alert, lambda row: [row.pk])
 
 
@@ -98,9 +96,7 @@ async def acknowledge_alert(
 
 
 @router.get("/alert-rules", response_model=Page[AlertRule])
-async def list_alert_rules(
-    caller: Reader, service: Running, limit: Limit = 100, cursor: Cursor = None
-) -> Response:
+async def list_alert_rules(caller: Reader, service: Running, limit: Limit = 100, cursor: Cursor = None) -> Response:
     """The rules that can bear on the caller's panels, by name."""
     (after,) = key_in(cursor, str) or ("",)
     rows = [
@@ -140,7 +136,5 @@ def _save(connection: Connection, caller: Caller, name: str, body: bytes) -> tup
 
 def _delete(connection: Connection, caller: Caller, name: str) -> None:
     if not alerts.delete_rule(connection, name):
-        raise RefusalError(
-            404, f"name is {shown(name)}, which names no rule. GET /v1/alert-rules lists them."
-        )
+        raise RefusalError(404, f"name is {shown(name)}, which names no rule. GET /v1/alert-rules lists them.")
     audit.add(connection, Event("alert_rule_deleted", caller.name, {"name": name}))

@@ -13,9 +13,7 @@ _OWN_FILES_ONLY = (
     "base-uri 'none'; form-action 'none'; frame-ancestors 'none'"
 )
 # With no trusted type allowed, the browser itself refuses to parse any string as markup.
-_DASHBOARD_POLICY = (
-    f"{_OWN_FILES_ONLY}; img-src 'self'; require-trusted-types-for 'script'; trusted-types 'none'"
-)
+_DASHBOARD_POLICY = f"{_OWN_FILES_ONLY}; img-src 'self'; require-trusted-types-for 'script'; trusted-types 'none'"
 # Swagger UI draws its icons from data URLs, and renders the descriptions' Markdown.
 _REFERENCE_POLICY = f"{_OWN_FILES_ONLY}; img-src 'self' data:"
 

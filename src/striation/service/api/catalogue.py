@@ -49,9 +49,7 @@ async def get_ready_template(_: Reader, service: Running, name: str) -> Response
     return answer(await service.compute(_ready, name))
 
 
-@router.post(
-    "/templates/{name}/copy", response_model=schemas.Template, responses={201: {"model": schemas.Template}}
-)
+@router.post("/templates/{name}/copy", response_model=schemas.Template, responses={201: {"model": schemas.Template}})
 async def copy_ready_template(caller: Admin, service: Running, name: str, copy: TemplateCopy) -> Response:
     """Save a ready template as one of the fleet's, from which panels are registered.
 
@@ -60,9 +58,7 @@ async def copy_ready_template(caller: Admin, service: Running, name: str, copy: 
     caller.require_whole_fleet()
     given = (await service.compute(_ready, name)).model
     model = model_bytes(await service.compute(resolve_model, service.database, None, given))
-    row, is_new = await service.write(
-        _save_unless_taken, copy.save_as, model, caller.name, orjson.dumps(given)
-    )
+    row, is_new = await service.write(_save_unless_taken, copy.save_as, model, caller.name, orjson.dumps(given))
     if bytes(row.model) != model:
         raise RefusalError(
             409, f"save_as is {shown(copy.save_as)}, which is another template's name. Choose a new one."

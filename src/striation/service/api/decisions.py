@@ -58,14 +58,10 @@ class InspectionQuestion(RepairQuestion):
 def _of_a_panel(result: Any) -> Any:
     """The schema of an engine's result with the panel's id and revision."""
     own: dict[str, Any] = {name: (kind, ...) for name, kind in get_type_hints(result).items()}
-    return create_model(
-        result.__name__, __doc__=result.__doc__, panel_id=(str, ...), revision=(int, ...), **own
-    )
+    return create_model(result.__name__, __doc__=result.__doc__, panel_id=(str, ...), revision=(int, ...), **own)
 
 
-async def _ask(
-    service: Service, caller: Caller, panel_id: str, question: Callable[[Belief], Any]
-) -> Response:
+async def _ask(service: Service, caller: Caller, panel_id: str, question: Callable[[Belief], Any]) -> Response:
     held = await service.panel(caller, panel_id)
     result = await service.compute(question, await service.belief(held))
     values = {field.name: getattr(result, field.name) for field in fields(result)}
@@ -76,9 +72,7 @@ async def _ask(
 async def ask_what_if(caller: Reader, service: Running, panel_id: str, asked: WhatIf) -> Response:
     """The prognosis under another future load."""
     held = await service.panel(caller, panel_id)
-    prognosis = await service.compute(
-        (await service.belief(held)).what_if, asked.loading, asked.reliabilities
-    )
+    prognosis = await service.compute((await service.belief(held)).what_if, asked.loading, asked.reliabilities)
     return answer(stamped(prognosis_json(prognosis), held.panel))
 
 
@@ -89,9 +83,7 @@ async def get_risk(
     panel_id: str,
     risk_limit: Annotated[float, Query(gt=0, lt=1, description="A probability of failure a cycle.")] = 1e-7,
     points: Annotated[int, Query(ge=2, le=1000)] = 50,
-    horizon_cycles: Annotated[
-        float | None, Query(ge=1, le=1e12, description="By default the median RUL.")
-    ] = None,
+    horizon_cycles: Annotated[float | None, Query(ge=1, le=1e12, description="By default the median RUL.")] = None,
 ) -> Response:
     """The probability of failure in each single cycle, and the last cycle at which it stays under a limit.
 
@@ -106,9 +98,7 @@ async def get_risk(
 
 
 @router.post("/cheapest-repair", response_model=_of_a_panel(RepairPlan))
-async def ask_cheapest_repair(
-    caller: Reader, service: Running, panel_id: str, asked: RepairQuestion
-) -> Response:
+async def ask_cheapest_repair(caller: Reader, service: Running, panel_id: str, asked: RepairQuestion) -> Response:
     """The cycle at which a repair costs least for each cycle of service."""
     return await _ask(
         service,
@@ -119,9 +109,7 @@ async def ask_cheapest_repair(
 
 
 @router.post("/inspection-value", response_model=_of_a_panel(InspectionValue))
-async def ask_inspection_value(
-    caller: Reader, service: Running, panel_id: str, asked: InspectionQuestion
-) -> Response:
+async def ask_inspection_value(caller: Reader, service: Running, panel_id: str, asked: InspectionQuestion) -> Response:
     """What one more inspection saves, by letting the repair be timed better. Inspect if `net_value` is positive."""
     return await _ask(
         service,

@@ -47,10 +47,7 @@ TagFilter = Annotated[
 def parse_tags(filters: list[str]) -> list[tuple[str, str | None]]:
     """Each filter's tag name, and its value or None. A tag's name holds neither separator."""
     cuts = (min((at for mark in ":=" if (at := each.find(mark)) >= 0), default=None) for each in filters)
-    return [
-        (each[:cut], None if cut is None else each[cut + 1 :])
-        for each, cut in zip(filters, cuts, strict=True)
-    ]
+    return [(each[:cut], None if cut is None else each[cut + 1 :]) for each, cut in zip(filters, cuts, strict=True)]
 
 
 def life_number(held: Held, life: int | None) -> int:

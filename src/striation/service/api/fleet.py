@@ -78,9 +78,7 @@ class OutlookQuery(Filters):
     @model_validator(mode="after")
     def _active(self) -> Self:
         if self.status != "active":
-            raise ValueError(
-                f"status is {self.status!r}, but only active panels have an outlook; leave it out"
-            )
+            raise ValueError(f"status is {self.status!r}, but only active panels have an outlook; leave it out")
         return self
 
 
@@ -122,9 +120,7 @@ class AssetItem(BaseModel):
         description="Within the horizon, assuming that the panels fail independently. Null where the horizon is "
         "in days and a panel has no pace."
     )
-    expected_critical: float | None = Field(
-        description="Also an upper bound on that, whatever the dependence."
-    )
+    expected_critical: float | None = Field(description="Also an upper bound on that, whatever the dependence.")
 
 
 class Period(BaseModel):
@@ -138,9 +134,7 @@ class Outlook(BaseModel):
     """The expected number of panels that become critical if none is repaired."""
 
     panels: int
-    panels_without_pace: int = Field(
-        description="Those left out, since days cannot be turned into their cycles."
-    )
+    panels_without_pace: int = Field(description="Those left out, since days cannot be turned into their cycles.")
     expected_critical_now: float
     periods: list[Period]
 
@@ -168,9 +162,7 @@ async def list_fleet(caller: Reader, service: Running, query: Annotated[FleetQue
     )
 
     def item(panel: Panel) -> orjson.Fragment:
-        return orjson.Fragment(
-            panel.prognosis[:-1] + b"," + orjson.dumps(standing_of(panel, selection.now))[1:]
-        )
+        return orjson.Fragment(panel.prognosis[:-1] + b"," + orjson.dumps(standing_of(panel, selection.now))[1:])
 
     return page(rows, query.limit, item, lambda panel: [ordering, *fleet.key_of(panel, query.sort)])
 
@@ -180,9 +172,7 @@ async def list_fleet(caller: Reader, service: Running, query: Annotated[FleetQue
     response_class=Response,
     responses={200: {"content": {"text/csv": {"schema": {"type": "string"}}}}},
 )
-async def export_fleet(
-    caller: Reader, service: Running, query: Annotated[SortedFilters, Query()]
-) -> Response:
+async def export_fleet(caller: Reader, service: Running, query: Annotated[SortedFilters, Query()]) -> Response:
     """The same list, whole, as CSV in which no cell can run as a formula."""
     body = await service.compute(
         export, service.database, query.selection(caller), query.sort, descending=query.order == "desc"
@@ -212,7 +202,5 @@ async def get_outlook(caller: Reader, service: Running, query: Annotated[Outlook
     period, unit = _span("period", query.period_days, query.period_cycles)
     selection = query.selection(caller)
     return answer(
-        await service.compute(
-            outlook.expected_criticals, service.database, selection, period, unit, query.periods
-        )
+        await service.compute(outlook.expected_criticals, service.database, selection, period, unit, query.periods)
     )

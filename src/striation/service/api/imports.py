@@ -56,9 +56,7 @@ def _item(imported: Imported) -> dict[str, Any]:
     return {
         **imported.receipt._asdict(),
         "prognosis": Fragment(imported.receipt.prognosis),
-        "preview": [
-            each.model_dump(mode="json", exclude_none=True) for each in imported.records[:_PREVIEWED]
-        ],
+        "preview": [each.model_dump(mode="json", exclude_none=True) for each in imported.records[:_PREVIEWED]],
     }
 
 
@@ -88,6 +86,4 @@ async def import_fleet_file(
     done = await importing.import_rows(service, caller, groups, table.description, options)
     items = [_item(each) for each in done.values()]
     totals = {name: sum(item[name] for item in items) for name in ("accepted", "duplicates")}
-    return answer(
-        {**totals, "items": items, "dry_run": options.dry_run, "file": table.description.model_dump()}
-    )
+    return answer({**totals, "items": items, "dry_run": options.dry_run, "file": table.description.model_dump()})

@@ -63,9 +63,7 @@ def _learnt(database: Database, template: bytes, panel_ids: Sequence[str]) -> tu
         """One life at a time, so that a large fleet's records are never all in memory."""
         for index, panel_id in enumerate(panel_ids):
             if (held := edits.load(database, panel_id)) is None:
-                raise RefusalError(
-                    422, f"panel_ids[{index}] is {shown(panel_id)}, which names no panel. Leave it out."
-                )
+                raise RefusalError(422, f"panel_ids[{index}] is {shown(panel_id)}, which names no panel. Leave it out.")
             for life in held.lives:
                 entries = folding.entries(database, held.panel, records.span_of(held.lives, life.number))
                 owners.append(panel_id)

@@ -56,16 +56,12 @@ async def add_fleet_measurements(caller: Gateway, service: Running, request: Req
     """Records for many panels. Each is taken or refused on its own, and reported on in the order sent."""
     body = await request.body()
     items = await service.compute(lambda: require_batch(load_json(body)))
-    outcomes = await gateway.take_each(
-        service, caller, await service.compute(gateway.address_each, items), len(body)
-    )
+    outcomes = await gateway.take_each(service, caller, await service.compute(gateway.address_each, items), len(body))
 
     reports, prognoses = [], {}
     for item, outcome in zip(items, outcomes, strict=True):
         named = item.get("panel_id") if isinstance(item, dict) else None
-        report: dict[str, Any] = {
-            "panel_id": named if isinstance(named, str) and named.isprintable() else None
-        }
+        report: dict[str, Any] = {"panel_id": named if isinstance(named, str) and named.isprintable() else None}
         if isinstance(outcome, Receipt):
             report["status"] = "accepted" if outcome.accepted else "duplicate"
             prognoses[named] = orjson.Fragment(outcome.prognosis)
@@ -99,9 +95,7 @@ async def list_measurements(
     return await service.read(_listing, held.panel, span, limit, options)
 
 
-def _listing(
-    connection: Connection, panel: Panel, span: Span, limit: int, options: dict[str, Any]
-) -> Response:
+def _listing(connection: Connection, panel: Panel, span: Span, limit: int, options: dict[str, Any]) -> Response:
     rows: list[AnyRow] = []
     size = 0
     for row in records.listing(connection, panel, span, limit=limit + 1, **options):

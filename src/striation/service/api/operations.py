@@ -52,9 +52,7 @@ async def list_changes(
     """Each change other than a new record, oldest first, with the key that made it."""
     panel_pk = None if panel_id is None else (await service.panel(caller, panel_id)).panel.pk
     (after,) = key_in(cursor, int) or (0,)
-    rows = await service.read(
-        audit.page, assets=caller.assets, panel_pk=panel_pk, after=after, limit=limit + 1
-    )
+    rows = await service.read(audit.page, assets=caller.assets, panel_pk=panel_pk, after=after, limit=limit + 1)
     return page(rows, limit, _change, lambda row: [row.pk])
 
 

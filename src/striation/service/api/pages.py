@@ -29,9 +29,7 @@ def answer(content: object, status: int = 200, headers: dict[str, str] | None = 
     return Response(body, status, headers, "application/json")
 
 
-def page(
-    rows: Sequence[T], limit: int, item: Callable[[T], object], key: Callable[[T], Sequence[Any]]
-) -> Response:
+def page(rows: Sequence[T], limit: int, item: Callable[[T], object], key: Callable[[T], Sequence[Any]]) -> Response:
     """One page from `limit + 1` rows, the last of which only shows that there are more."""
     cursor = None
     if len(rows) > limit:
@@ -54,9 +52,7 @@ def key_in(cursor: str | None, *kinds: type) -> Any:
 def _part(part: Any, kind: type) -> Any:
     if kind is bytes:
         return bytes.fromhex(part)
-    is_storable = not (
-        (isinstance(part, str) and "\0" in part) or (isinstance(part, int) and abs(part) >= 2**63)
-    )
+    is_storable = not ((isinstance(part, str) and "\0" in part) or (isinstance(part, int) and abs(part) >= 2**63))
     if type(part) is not kind or not is_storable:
         raise ValueError(part)
     return part

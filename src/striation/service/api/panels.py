@@ -113,6 +113,4 @@ async def list_lives(
     listed = [life for life in lives if life.number > after][: limit + 1]
     digests = {life.model_digest for life in listed}
     models = {digest: await service.read(panels.model_json, digest) for digest in digests}
-    return page(
-        listed, limit, lambda life: _life(lives, life, models[life.model_digest]), lambda life: [life.number]
-    )
+    return page(listed, limit, lambda life: _life(lives, life, models[life.model_digest]), lambda life: [life.number])

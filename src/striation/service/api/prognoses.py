@@ -118,9 +118,7 @@ async def get_history(
     held = await service.panel(caller, panel_id)
     low, high = records.span_of(held.lives, life_number(held, life))
     if (key := key_in(cursor, bytes)) is not None:
-        low, high = (
-            (low, min(high, key[0])) if order == "desc" else (max(low, records.just_after(key[0])), high)
-        )
+        low, high = (low, min(high, key[0])) if order == "desc" else (max(low, records.just_after(key[0])), high)
     rows = await service.read(
         records.history_page,
         held.panel,

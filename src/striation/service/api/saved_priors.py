@@ -23,9 +23,7 @@ class SavePosterior(Body):
 
 
 class SavedPosterior(schemas.Template):
-    warnings: list[Notice] = Field(
-        description="Those of the panel's warnings that cast doubt on its posterior."
-    )
+    warnings: list[Notice] = Field(description="Those of the panel's warnings that cast doubt on its posterior.")
 
 
 def _prior_and_doubts(belief: Belief) -> tuple[bytes, list[Notice]]:
@@ -43,8 +41,6 @@ async def save_posterior(
     """
     caller.require_whole_fleet()
     held = await service.panel(caller, panel_id)
-    model, doubts = await service.compute(
-        _prior_and_doubts, await service.belief(held, life_number(held, life))
-    )
+    model, doubts = await service.compute(_prior_and_doubts, await service.belief(held, life_number(held, life)))
     row, is_new = await service.write(templates.save, body.save_as, model, caller.name)
     return answer({**template_of(row), "warnings": doubts}, 201 if is_new else 200)

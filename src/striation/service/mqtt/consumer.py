@@ -49,9 +49,7 @@ class Consumer:
                     continue
                 panel_id = message.topic.split("/")[-2]
                 await self._turnstile.enter(panel_id)
-                self._taken.put_nowait(
-                    (message, tasks.create_task(self._take(panel_id, bytes(message.payload))))
-                )
+                self._taken.put_nowait((message, tasks.create_task(self._take(panel_id, bytes(message.payload)))))
 
     async def _acknowledge_in_order(self) -> None:
         """MQTT wants acknowledgements in the order of arrival."""
@@ -86,16 +84,12 @@ class Consumer:
             outcomes = await gateway.take_each(self._service, _CALLER, parsed, len(payload))
         except Exception as error:
             return [(payload[:1000].decode(errors="replace"), as_refusal(error))]
-        return [
-            (item, each) for item, each in zip(items, outcomes, strict=True) if isinstance(each, RefusalError)
-        ]
+        return [(item, each) for item, each in zip(items, outcomes, strict=True) if isinstance(each, RefusalError)]
 
 
 def _parse(panel_id: str, payload: bytes) -> tuple[list[Any], list[gateway.Addressed | RefusalError]]:
     if len(payload) > limits.BODY_BYTES:
-        raise RefusalError(
-            413, f"The message is over {limits.BODY_BYTES >> 20} MiB. Send it in smaller parts."
-        )
+        raise RefusalError(413, f"The message is over {limits.BODY_BYTES >> 20} MiB. Send it in smaller parts.")
     value = load_json(payload)
     items = require_batch(value) if isinstance(value, list) else [value]
     return items, gateway.address_each(items, panel_id)

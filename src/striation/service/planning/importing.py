@@ -49,9 +49,7 @@ def rows_of_one(table: Table, panel_id: str, name_in_file: str | None) -> tuple[
     """The rows that belong to one panel, and the file's description with a note of any others."""
     if "panel" not in table.description.columns:
         if name_in_file is not None:
-            detail = (
-                f"panel is {shown(name_in_file)}, but the file has no column of panels. Set panel_column."
-            )
+            detail = f"panel is {shown(name_in_file)}, but the file has no column of panels. Set panel_column."
             raise RefusalError(422, detail)
         return table.rows, table.description
     wanted = name_in_file or panel_id
@@ -64,9 +62,7 @@ def rows_of_one(table: Table, panel_id: str, name_in_file: str | None) -> tuple[
         )
     rows, notes = [row for row in table.rows if row.panel == wanted], list(table.description.notes)
     if others := [name for name in names if name != wanted]:
-        notes.append(
-            f"Rows of other panels, not imported: {len(table.rows) - len(rows)}, of {shown(others)}."
-        )
+        notes.append(f"Rows of other panels, not imported: {len(table.rows) - len(rows)}, of {shown(others)}.")
     return rows, table.description.model_copy(update={"notes": notes})
 
 
@@ -148,9 +144,7 @@ def _records(
     return records
 
 
-def _as_the_sensor_measures(
-    record: Record, model: Model, description: Description, options: ImportOptions
-) -> Record:
+def _as_the_sensor_measures(record: Record, model: Model, description: Description, options: ImportOptions) -> Record:
     sensor = model.sensors.get(record.sensor)
     if sensor is None or description.measures in (None, sensor.measures) or options.sizes == "as_given":
         return record
@@ -169,9 +163,7 @@ def _as_the_sensor_measures(
 def _at_row(refusal: RefusalError, rows: Sequence[Row]) -> RefusalError:
     """A refusal of one record in a batch, told by its row in the file."""
     if found := re.match(r"Record \[(\d+)\]", refusal.detail):
-        return RefusalError(
-            refusal.status, f"Row {rows[int(found[1])].number}{refusal.detail[found.end() :]}"
-        )
+        return RefusalError(refusal.status, f"Row {rows[int(found[1])].number}{refusal.detail[found.end() :]}")
     if len(rows) == 1 and refusal.retry_after is None:
         return RefusalError(refusal.status, f"Row {rows[0].number}: {refusal.detail}")
     return refusal

@@ -26,9 +26,7 @@ def critical_by(panels: Sequence[Panel], ahead: Array, unit: Unit, now: float) -
         return probability_critical_within(quantiles, np.tile(ahead, (len(panels), 1)))
     paces = np.array([pace_of(panel) or 0.0 for panel in panels])[:, None]
     # A panel has gone on working since its last record.
-    counted_at = [
-        each.life_started_at if each.last_record_at is None else each.last_record_at for each in panels
-    ]
+    counted_at = [each.life_started_at if each.last_record_at is None else each.last_record_at for each in panels]
     since = np.maximum(now - np.array(counted_at), 0.0)[:, None] / DAY_SECONDS
     return np.where(paces > 0, probability_critical_within(quantiles, paces * (since + ahead)), np.nan)
 
@@ -61,9 +59,7 @@ def expected_criticals(
     }
 
 
-def roll_up(
-    database: Database, assets: Sequence[str], horizon: float, unit: Unit, now: float
-) -> list[dict[str, Any]]:
+def roll_up(database: Database, assets: Sequence[str], horizon: float, unit: Unit, now: float) -> list[dict[str, Any]]:
     """Each asset's active panels in one line. An asset that has just lost its last one is left out."""
     members: dict[str | None, list[Panel]] = defaultdict(list)
     for chunk in fleet.walk(database, fleet.Selection(now, assets=assets)):

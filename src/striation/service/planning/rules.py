@@ -31,9 +31,7 @@ class Rule(Body):
 
     def raising(self, now: float) -> Selection:
         """The panels that this rule covers and `raises` an alert for."""
-        return Selection(
-            now, assets=None if self.asset is None else [self.asset], tags=list(self.tags.items())
-        )
+        return Selection(now, assets=None if self.asset is None else [self.asset], tags=list(self.tags.items()))
 
     def raises(self, panel: Panel, now: float) -> bool:
         raise NotImplementedError

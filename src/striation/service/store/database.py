@@ -118,7 +118,6 @@ def _tune_sqlite(connection: sqlite3.Connection, _: object) -> None:
 def _tune_postgres(connection: Any, _: object) -> None:
     # An acknowledgement promises durability, whatever the server's default; stricter settings stay.
     connection.execute(
-        "SELECT set_config('synchronous_commit', 'on', false) "
-        "WHERE current_setting('synchronous_commit') = 'off'"
+        "SELECT set_config('synchronous_commit', 'on', false) WHERE current_setting('synchronous_commit') = 'off'"
     )
     connection.commit()

@@ -34,9 +34,7 @@ _CHUNK = 2_000
 _EMPTY: ColumnElement[str] = literal_column("''")
 _WARNED = panels.c.warnings != _EMPTY
 # Lets a rare code be found among many warnings without reading their panels.
-Index(
-    "panels_by_warnings", panels.c.status, panels.c.warnings, sqlite_where=_WARNED, postgresql_where=_WARNED
-)
+Index("panels_by_warnings", panels.c.status, panels.c.warnings, sqlite_where=_WARNED, postgresql_where=_WARNED)
 
 
 @dataclass(frozen=True, slots=True)
@@ -171,22 +169,16 @@ def _conditions(selection: Selection, status: str, open_columns: Collection[str]
     ]
 
 
-def _few(
-    connection: Connection, selection: Selection, status: str, sort: Sort, limit: int
-) -> Select[Any] | None:
+def _few(connection: Connection, selection: Selection, status: str, sort: Sort, limit: int) -> Select[Any] | None:
     """The `pk`s that one filter leaves, if it is cheaper to sort them than to walk the sort's index."""
     walked, candidates = _walked(selection, sort), []
     for name, conditions in _filters(selection, None).items():
         if name == "warnings":
-            is_served = selection.warning == NO_WARNING or (
-                name in walked and selection.warning == ANY_WARNING
-            )
+            is_served = selection.warning == NO_WARNING or (name in walked and selection.warning == ANY_WARNING)
         else:
             is_served = name in walked
         if name == "warnings" and selection.warning not in (ANY_WARNING, NO_WARNING):
-            holding = [
-                each for each in _warning_lists(connection, status) if f",{selection.warning}," in each
-            ]
+            holding = [each for each in _warning_lists(connection, status) if f",{selection.warning}," in each]
             conditions = [_WARNED, panels.c.warnings.in_(holding)]
         if not is_served:
             of_status = [] if name == "id" else [panels.c.status == status]
@@ -223,9 +215,7 @@ def _stretches(
         return [] if key is None else [tuple_(*columns) < key if descending else tuple_(*columns) > key]
 
     if sort != "asset":
-        order: list[ColumnElement[Any]] = (
-            [panels.c.id] if sort == "panel_id" else [panels.c[sort], panels.c.id]
-        )
+        order: list[ColumnElement[Any]] = [panels.c.id] if sort == "panel_id" else [panels.c[sort], panels.c.id]
         yield past(order, after), order
         return
     # The databases disagree on where NULL sorts, so panels without an asset are a stretch of their own.

@@ -95,9 +95,7 @@ def poll_many(connection: Connection, panel_ids: Iterable[str]) -> Sequence[AnyR
     return connection.execute(_LATEST.where(panels.c.id.in_(list(panel_ids)))).all()
 
 
-def poll_page(
-    connection: Connection, assets: Collection[str] | None, after: str, limit: int
-) -> Sequence[AnyRow]:
+def poll_page(connection: Connection, assets: Collection[str] | None, after: str, limit: int) -> Sequence[AnyRow]:
     query = _LATEST.where(within(assets), panels.c.status == ACTIVE, panels.c.id > after)
     return connection.execute(query.order_by(panels.c.id).limit(limit)).all()
 

@@ -96,9 +96,7 @@ def numbered(connection: Connection, panel: Panel, number: int) -> AnyRow | None
 
 
 def newest_checkpoint(connection: Connection, panel: Panel, span: Span) -> AnyRow | None:
-    return connection.execute(
-        _CHECKPOINT, {"pk": panel.pk, "revision": panel.revision, **span._asdict()}
-    ).first()
+    return connection.execute(_CHECKPOINT, {"pk": panel.pk, "revision": panel.revision, **span._asdict()}).first()
 
 
 def listing(

@@ -36,8 +36,7 @@ def require_current(database: Database) -> None:
     with database.read() as connection:
         if revision_of(connection) != REVISIONS[-1]:
             raise UnusableDatabaseError(
-                f"The database {database.name} is empty or from an older release. "
-                "`striation serve` migrates it."
+                f"The database {database.name} is empty or from an older release. `striation serve` migrates it."
             )
 
 

@@ -182,6 +182,4 @@ api_keys = Table(
 )
 
 # The MQTT sessions that may hold messages at the broker.
-mqtt_sessions = Table(
-    "mqtt_sessions", metadata, Column("number", Integer, primary_key=True, autoincrement=False)
-)
+mqtt_sessions = Table("mqtt_sessions", metadata, Column("number", Integer, primary_key=True, autoincrement=False))

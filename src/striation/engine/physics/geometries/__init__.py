@@ -8,6 +8,4 @@ from striation.engine.physics.geometries.handbook import CenterCrack, CompactTen
 from striation.engine.physics.geometries.maps import Map
 from striation.engine.physics.geometries.table import Table
 
-AnyGeometry = Annotated[
-    CenterCrack | EdgeCrack | HoleCrack | CompactTension | Table | Map, Field(discriminator="kind")
-]
+AnyGeometry = Annotated[CenterCrack | EdgeCrack | HoleCrack | CompactTension | Table | Map, Field(discriminator="kind")]

@@ -77,8 +77,6 @@ class Geometry(Section):
         """The size a of a crack whose tip is at (x, y) in mm."""
         raise InputError("tip_mm", "this panel's geometry has no map of tip positions; send crack_mm.")
 
-    def notices(
-        self, size_mm: float, critical_mm: float, tip: tuple[float, float] | None
-    ) -> tuple[Notice, ...]:
+    def notices(self, size_mm: float, critical_mm: float, tip: tuple[float, float] | None) -> tuple[Notice, ...]:
         """Warnings about a crack that is to grow from one size to the other, its tip last seen here."""
         return ()

@@ -124,9 +124,7 @@ class Tabulated(Geometry):
         )
         return exp(found).reshape(shape)
 
-    def notices(
-        self, size_mm: float, critical_mm: float, tip: tuple[float, float] | None
-    ) -> tuple[Notice, ...]:
+    def notices(self, size_mm: float, critical_mm: float, tip: tuple[float, float] | None) -> tuple[Notice, ...]:
         smallest, largest = self.curve.smallest, self.curve.largest
         if smallest * 0.99 <= size_mm <= largest * 1.01:
             return ()

@@ -90,13 +90,8 @@ class HoleCrack(Geometry):
 
     @model_validator(mode="after")
     def _hole_fits(self) -> Self:
-        if (
-            self.width_mm is not None
-            and 2 * span(self.radius_mm)[1] >= _SECANT_RANGE * span(self.width_mm)[0]
-        ):
-            raise ValueError(
-                "radius_mm leaves no material beside the hole; width_mm is the plate's full width"
-            )
+        if self.width_mm is not None and 2 * span(self.radius_mm)[1] >= _SECANT_RANGE * span(self.width_mm)[0]:
+            raise ValueError("radius_mm leaves no material beside the hole; width_mm is the plate's full width")
         return self
 
     def log_k(self, size: Array, log_size: Array) -> Array:

@@ -57,9 +57,7 @@ class Map(Tabulated):
     """For a map of tips: the convex hull of those that it was fitted to, anticlockwise."""
     path: PathPoints | None = None
     leave_one_out: LeaveOneOut
-    deviation: Annotated[Quantity, within(-10.0, 10.0, closed=True)] = Normal(
-        mean=0.0, sd=1.0, low=-10.0, high=10.0
-    )
+    deviation: Annotated[Quantity, within(-10.0, 10.0, closed=True)] = Normal(mean=0.0, sd=1.0, low=-10.0, high=10.0)
     """How many predictive standard deviations the true ln K lies above the map. 0 takes the map as exact."""
 
     @model_validator(mode="after")
@@ -71,9 +69,7 @@ class Map(Tabulated):
         check_rising(self.crack_mm or ())
         # Working the curve out here also lets the copies that hold draws share it.
         if np.abs(self.curve.log_k).max() > 70 or self.curve.log_sd.max() > 10:
-            raise ValueError(
-                "surface gives no plausible K along the crack; fit the map again, to more results"
-            )
+            raise ValueError("surface gives no plausible K along the crack; fit the map again, to more results")
         return self
 
     @property
@@ -112,9 +108,7 @@ class Map(Tabulated):
             return size
         raise InputError("tip_mm", f"({tip[0]:g}, {tip[1]:g}) {cause}; check the unit and the axes.")
 
-    def notices(
-        self, size_mm: float, critical_mm: float, tip: tuple[float, float] | None
-    ) -> tuple[Notice, ...]:
+    def notices(self, size_mm: float, critical_mm: float, tip: tuple[float, float] | None) -> tuple[Notice, ...]:
         outside = super().notices(size_mm, critical_mm, tip)
         if self.path is None:
             return outside

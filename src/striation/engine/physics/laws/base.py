@@ -72,9 +72,7 @@ class Law(Section):
                 raise ValueError(f"{name} is given twice; keep it either alone or once in joint")
             self._check_joint_range(index, name)
         if missing := [name for name in self.required if not self.gives(name)]:
-            raise ValueError(
-                f"{', '.join(missing)} is missing; give a number or a distribution, or name it in joint"
-            )
+            raise ValueError(f"{', '.join(missing)} is missing; give a number or a distribution, or name it in joint")
         return self
 
     def _differs(self, name: str) -> bool:

@@ -84,20 +84,14 @@ class Nasgro(Law):
         """ΔKth of a crack much longer than the intrinsic one, in `k_unit`."""
         closure = drawn(self.alpha), drawn(self.smax_over_flow)
         open_at_zero = 1.0 - opening(0.0, *closure)
-        dk0 = (
-            drawn(self.dk1) / open_at_zero ** (1.0 + drawn(self.cth_plus))
-            if self.dk0 is None
-            else drawn(self.dk0)
-        )
+        dk0 = drawn(self.dk1) / open_at_zero ** (1.0 + drawn(self.cth_plus)) if self.dk0 is None else drawn(self.dk0)
         spread = np.where(np.greater_equal(ratio, 0.0), drawn(self.cth_plus), drawn(self.cth_minus))
         log_base = log((1.0 - opening(ratio, *closure)) / open_at_zero) - log(1.0 - ratio)
         return dk0 * exp(np.minimum(-(1.0 + spread * ratio) * log_base, 100.0))
 
     def rate_curve(self, ratio: Values) -> RateCurve:
         n, p, q, kc = drawn(self.n), drawn(self.p), drawn(self.q), self.toughness()
-        intercept = log(drawn(self.c)) + n * log(
-            1.0 - opening(ratio, drawn(self.alpha), drawn(self.smax_over_flow))
-        )
+        intercept = log(drawn(self.c)) + n * log(1.0 - opening(ratio, drawn(self.alpha), drawn(self.smax_over_flow)))
         least_k_max = self.long_crack_threshold(ratio) / np.maximum(1.0 - ratio, 1e-12)
 
         def curve(log_k_max: Array, size: Array) -> Array:
