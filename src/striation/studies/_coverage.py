@@ -81,7 +81,6 @@ def coverage(model: Model, seeds: Iterable[int], count: int, fault: Fault) -> Co
         prognosis = belief.prognosis()
         rows.append((panel.life - belief.cycle, prognosis.rul.r95, prognosis.rul.r99, prognosis.effective_samples))
     left, r95, r99, effective = np.array(rows, dtype=float).T
-    return Coverage(
-        *(100 * float(x) for x in (np.mean(left < r95), np.mean(left < r99), np.median(r95 / left))),
-        float(np.median(effective)),
-    )
+    shares = np.mean(left < r95), np.mean(left < r99), np.median(r95 / left)
+    before_r95, before_r99, r95_share = (100 * float(share) for share in shares)
+    return Coverage(before_r95, before_r99, r95_share, float(np.median(effective)))

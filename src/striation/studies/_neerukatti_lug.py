@@ -26,7 +26,7 @@ def _ahead(belief: Belief, cycles: int) -> Array:
 def _by_regression(sd_mm: float, **settings: int) -> Array:
     model = model_of(_LUG, growth=_PARIS, sensors=gauge(sd_mm), estimator={"method": "regression", **settings})
     records = [Record(cycle=n, crack_mm=a) for n, a in zip(CYCLES[:-1], SIZES_MM[:-1], strict=True)]
-    return np.array(list(map(_ahead, beliefs(model, records, CYCLES[0]), np.diff(CYCLES))))
+    return np.array(list(map(_ahead, beliefs(model, records, CYCLES[0]), np.diff(CYCLES).tolist())))
 
 
 def _by_paris(k_unit: str, *, restarted: bool) -> Array:

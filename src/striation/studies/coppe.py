@@ -38,7 +38,7 @@ def run(study: Study) -> None:
                 steps = list(beliefs(model, readings(_CYCLES, lengths + _BIAS_MM + errors)))
                 seconds += time.process_time() - began
                 prognoses, posterior = [each.prognosis() for each in steps], steps[-1].posterior()
-                bounds.append([each.rul.r95 for each in prognoses])
+                bounds.append(np.array([each.rul.r95 for each in prognoses], dtype=float))
                 unexplained = any(w.code.startswith("unexplained") for each in prognoses for w in each.warnings)
                 m = posterior.parameters["m"]
                 endings.append((m.mean, m.sd, posterior.correlation["m"].get("c", np.nan), unexplained))

@@ -155,7 +155,8 @@ class Sensor(Section):
             return self.width * generator.standard_normal(count)
         grid = np.linspace(shape.knots[0], shape.knots[-1], 4001)
         cumulative = np.cumsum(np.interp((grid[1:] + grid[:-1]) / 2, shape.knots, shape.heights))
-        return self.width * np.interp(generator.random(count) * cumulative[-1], np.append(0.0, cumulative), grid)
+        errors: Array = np.interp(generator.random(count) * cumulative[-1], np.append(0.0, cumulative), grid)
+        return self.width * errors
 
 
 def _shaped(

@@ -10,7 +10,7 @@ import numpy as np
 from striation.engine.arrays import Array
 from striation.engine.context import Context
 from striation.engine.duty import Duty, Stretch
-from striation.engine.physics.spectrum import Spectrum, mixture
+from striation.engine.physics.spectrum import Spectrum, mixture, same_load
 from striation.engine.records import Record
 
 _LONGEST_DELAY = 1e4
@@ -34,7 +34,7 @@ class Timeline:
             duty, stretches = duty.until(record.cycle, record.load)
             for cycles, load in stretches:
                 clock = edges[-1] + cycles * (1.0 if load is None else max(context.severity(load), 0.0))
-                if legs and _same(load, legs[-1][1]):
+                if legs and same_load(load, legs[-1][1]):
                     legs[-1], edges[-1] = (legs[-1][0] + cycles, legs[-1][1]), clock
                 else:
                     legs.append((cycles, load))
@@ -82,7 +82,3 @@ class Timeline:
                 slowed += share * float((budget - unused)[0] / plain[0] if plain[0] > 0 else 1.0)
             factors[index] = max(slowed, 1.0)
         return factors
-
-
-def _same(one: Spectrum | None, other: Spectrum | None) -> bool:
-    return one is other if one is None or other is None else one.same_as(other)

@@ -111,7 +111,8 @@ class RetardedGrowth(Growth):
 
         def mean_rate(k_max: Array, ratio: Values, log_factor: Values) -> Array:
             each = exp(law.rate_curve(ratio)(log(k_max) - self._log_k_unit, size) + log_factor)
-            return np.maximum((each * load.share[:, None]).sum(axis=0), 1e-250)
+            mean: Array = (each * load.share[:, None]).sum(axis=0)
+            return np.maximum(mean, 1e-250)
 
         pace: Array = super().pace(size) * np.minimum(mean_rate(*slowed) / mean_rate(k_max, load.ratio, 0.0), 1.0)
         return pace.clip(stepping.SLOWEST, self.pace(size) if self._levels else np.inf)
