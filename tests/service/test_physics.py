@@ -5,6 +5,7 @@ import json
 import pytest
 
 from tests.engine.reference_cases import CASES, NASGRO_2024, SI, model_of
+from tests.service import cases
 from tests.service.harness import command
 
 RESULTS = {
@@ -43,6 +44,17 @@ def test_a_panel_is_registered_from_a_copy_of_a_ready_template(client):
     ready = client.get("/v1/catalogue/templates/karandikar-fuselage").json()
     assert json.loads(command("catalogue", "karandikar-fuselage").stdout) == {"model": ready["model"]}
     assert rul_of(client, "physics-1", template="physics-skin") == rul_of(client, "physics-2", model=ready["model"])
+
+
+def test_a_ready_template_serves_by_its_name_until_a_saved_one_takes_that_name(server):
+    client, name, smaller = server.client, "coppe-fuselage", {"initial_crack_mm": 5}
+    ready = client.get(f"/v1/catalogue/templates/{name}").json()["model"]
+    assert rul_of(client, "ready-1", template=name, model=smaller) == rul_of(client, "ready-2", model=ready | smaller)
+    assert rul_of(client, "ready-3", template=name) == rul_of(client, "ready-4", model=ready)
+    client.put(f"/v1/templates/{name}", json={"model": cases.model()}).raise_for_status()
+    assert rul_of(client, "ready-5", template=name) == rul_of(client, "ready-6", model=cases.model())
+    misspelt = client.post("/v1/panels", json={"id": "ready-7", "template": "cope-fuselage"})
+    assert "/v1/catalogue" in cases.refusal(misspelt, 422)
 
 
 def test_the_lug_joint_takes_tips_and_warns_of_one_that_strays(server):

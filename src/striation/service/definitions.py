@@ -13,7 +13,8 @@ from pydantic import (
     create_model,
 )
 
-from striation.engine import Model
+from striation.engine import InputError, Model
+from striation.engine.catalogue import ready_template
 from striation.engine.schema import Cycle
 from striation.service import limits
 from striation.service.problems import RefusalError, invalid, shown
@@ -65,7 +66,7 @@ class Body(BaseModel):
 
 class NewPanel(Body):
     id: Name
-    template: Name | None = None
+    template: Name | None = Field(None, description="A saved template, or else a ready one of the catalogue.")
     model: Sections | None = Field(None, description="Each section given replaces the template's.")
     start_cycle: Cycle = Field(0, description="The counter value at which initial_crack_mm holds.")
     asset: Label | None = None
@@ -98,10 +99,23 @@ class NewTemplate(Body):
     model: Annotated[dict[str, Any], _documented_as(Model)]
 
 
-def no_such_template(name: str, status: int = 404) -> RefusalError:
+def no_such_template(name: str) -> RefusalError:
     return RefusalError(
-        status, f"template is {shown(name)}, which names no template. Save it with PUT /v1/templates/NAME."
+        404, f"template is {shown(name)}, which names no template. Save it with PUT /v1/templates/NAME."
     )
+
+
+def _sections_of(database: Database, template: str) -> dict[str, Any]:
+    """A saved template comes first, so that a ready one which a later release adds changes no fleet."""
+    with database.read() as connection:
+        row = templates.find(connection, template)
+    if row is not None:
+        return dict(orjson.loads(row.given or row.model))
+    try:
+        return ready_template(template).model
+    except InputError:
+        detail = f"{no_such_template(template).detail} GET /v1/catalogue lists the ready ones."
+        raise RefusalError(422, detail) from None
 
 
 def resolve_model(
@@ -110,11 +124,7 @@ def resolve_model(
     """The template's model, or else `base`, with the sections replaced. Call it off the event loop."""
     whole = base.model_dump(mode="json") if base else {}
     if template is not None:
-        with database.read() as connection:
-            row = templates.find(connection, template)
-        if row is None:
-            raise no_such_template(template, 422)
-        whole = orjson.loads(row.given or row.model)
+        whole = _sections_of(database, template)
     elif base is None and sections is None:
         raise RefusalError(422, "model is missing: add it, or name a template.")
     try:
