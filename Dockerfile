@@ -1,10 +1,11 @@
-FROM python:3.12-slim AS build
+# constraints.txt holds the versions that the checks ran against, on this Python.
+FROM python:3.11-slim AS build
 RUN python -m venv /opt/striation
-COPY pyproject.toml README.md /source/
+COPY pyproject.toml constraints.txt README.md /source/
 COPY src /source/src
-RUN /opt/striation/bin/pip install --no-cache-dir "/source[mqtt]"
+RUN /opt/striation/bin/pip install --no-cache-dir --constraint /source/constraints.txt "/source[mqtt]"
 
-FROM python:3.12-slim
+FROM python:3.11-slim
 RUN useradd --system --uid 10001 striation \
     && install -d -o striation /data /var/cache/striation
 COPY --from=build /opt/striation /opt/striation
