@@ -90,14 +90,13 @@ def test_workers_stop_together(workers):
     assert [line for line in map(json.loads, workers.log.splitlines()) if line["level"] == "error"] == []
 
 
-def test_a_push_too_long_for_postgresql_travels_without_its_message(monkeypatch):
+def test_a_push_too_long_for_postgresql_travels_without_its_message():
     sent = [pushes.Push(f"p{size}", None, "prognosis", "é" * size, 1) for size in (3000, 3000, 5000, 10)]
-    payloads = list(pushes._payloads(sent))
+    payloads = list(pushes._payloads(b"ours", sent))
     assert max(len(payload.encode()) for payload in payloads) < 8000
-    assert pushes.heard(payloads[0]) == []
-    monkeypatch.setattr(pushes, "_THIS_PROCESS", b"another")
+    assert pushes.heard(payloads[0], b"ours") == []
     sent[2] = sent[2]._replace(message="")
-    assert [push for payload in payloads for push in pushes.heard(payload)] == sent
+    assert [push for payload in payloads for push in pushes.heard(payload, b"theirs")] == sent
 
 
 @pytest.mark.skipif(MOSQUITTO is None, reason="Mosquitto is not installed")

@@ -79,7 +79,7 @@ def as_refusal(error: BaseException) -> RefusalError:
         return RefusalError(422, str(error))
     if isinstance(error, OUTAGES):
         log.warning("The database is unavailable", extra={"cause": str(getattr(error, "orig", error))})
-        detail = "The database is unreachable or its disk is full. Send the same request again shortly."
+        detail = "The database is unreachable or read-only, or its disk is full. Send the same request again shortly."
         return RefusalError(503, detail, retry_after=1)
     log.error("Unexpected error", exc_info=error)
     return RefusalError(500, "The service failed unexpectedly. Its log holds the cause.")

@@ -8,17 +8,19 @@ from typing import Any
 
 import orjson
 import sqlalchemy as sa
-from sqlalchemy import Connection, exc
+from sqlalchemy import Connection, ExceptionContext, exc
 from sqlalchemy.dialects import postgresql, sqlite
 
 from striation.service.store import pushes
 
-# Errors that say nothing of the request: the same one may succeed later.
-OUTAGES = (exc.OperationalError, exc.InterfaceError, exc.TimeoutError)
+# Errors that say nothing of the request: the same one may succeed later. A PostgreSQL that has turned
+# read-only, after a failover or to save its disk, gives an InternalError.
+OUTAGES = (exc.OperationalError, exc.InterfaceError, exc.InternalError, exc.TimeoutError)
 
 AnyRow = sa.Row[*tuple[Any, ...]]
 
 _WAIT_SECONDS = 10
+_READ_ONLY_SQLSTATE = "25006"
 _POSTGRES_DEFAULTS = {
     "application_name": "striation",
     "connect_timeout": "5",
@@ -52,8 +54,10 @@ class Database:
             connect_args={"timeout": _WAIT_SECONDS} if self.is_sqlite else {},
         )
         sa.event.listen(self.engine, "connect", _tune_sqlite if self.is_sqlite else _tune_postgres)
+        sa.event.listen(self.engine, "handle_error", _reconnect_if_read_only)
         # SQLite's own lock is polled with sleeps; this one hands over at once.
         self._one_writer: AbstractContextManager[Any] = threading.Lock() if self.is_sqlite else nullcontext()
+        self.origin = pushes.new_origin()
         self.on_commit: Callable[[Sequence[pushes.Push]], None] = lambda _: None
 
     def read(self) -> Connection:
@@ -75,10 +79,22 @@ class Database:
             connection.exec_driver_sql("BEGIN IMMEDIATE" if self.is_sqlite else "BEGIN")
             yield connection
             if announced and not self.is_sqlite:
-                pushes.notify(connection, announced)
-            connection.commit()
+                self._commit_and_notify(connection, announced)
+            else:
+                connection.commit()
         if announced:
             self.on_commit(announced)
+
+    def _commit_and_notify(self, connection: Connection, announced: Sequence[pushes.Push]) -> None:
+        pushes.notify(connection, self.origin, announced)
+        try:
+            connection.commit()
+        except OUTAGES:
+            # Only the answer may have been lost. If the commit has landed, subscribers find it in the table,
+            # where a push without a message sends them. If it is yet to land, it is heard as another's.
+            self.origin = pushes.new_origin()
+            self.on_commit([push._replace(message="", revision=None) for push in announced])
+            raise
 
     def close(self) -> None:
         self.engine.dispose()
@@ -107,6 +123,12 @@ def _parse(text: str) -> sa.URL:
     if url.database in (None, "", ":memory:"):
         raise UnusableDatabaseError(f"A database in memory would lose acknowledged records. {forms}")
     return url.set(drivername="sqlite")
+
+
+def _reconnect_if_read_only(context: ExceptionContext) -> None:
+    """The pooled connections would stay read-only, while new ones reach the server that now takes writes."""
+    if getattr(context.original_exception, "sqlstate", None) == _READ_ONLY_SQLSTATE:
+        context.is_disconnect = True
 
 
 def _tune_sqlite(connection: sqlite3.Connection, _: object) -> None:

@@ -40,7 +40,7 @@ async def listen(
                 await connection.execute(f"LISTEN {pushes.CHANNEL}")
                 connected()
                 async for notice in connection.notifies():
-                    deliver(pushes.heard(notice.payload))
+                    deliver(pushes.heard(notice.payload, database.origin))
         except psycopg.Error as error:
             log.warning("The listening connection is down", extra={"cause": str(error)})
             await asyncio.sleep(_RETRY_SECONDS)

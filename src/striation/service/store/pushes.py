@@ -14,7 +14,6 @@ CHANNEL = "striation"
 PROGNOSIS = "prognosis"
 
 _PAYLOAD_BYTES = 7_900  # NOTIFY takes fewer than 8,000.
-_THIS_PROCESS = secrets.token_hex(8).encode()
 _NOTIFY = text(f"SELECT pg_notify('{CHANNEL}', payload) FROM unnest(CAST(:payloads AS text[])) AS payload")
 
 
@@ -44,24 +43,29 @@ def collect(connection: Connection) -> list[Push]:
     return announced
 
 
-def notify(connection: Connection, announced: Sequence[Push]) -> None:
-    connection.execute(_NOTIFY, {"payloads": list(_payloads(announced))})
+def new_origin() -> bytes:
+    """The mark by which a process knows its own notifications."""
+    return secrets.token_hex(8).encode()
 
 
-def _payloads(announced: Sequence[Push]) -> Iterator[str]:
-    payload = _THIS_PROCESS
+def notify(connection: Connection, origin: bytes, announced: Sequence[Push]) -> None:
+    connection.execute(_NOTIFY, {"payloads": list(_payloads(origin, announced))})
+
+
+def _payloads(origin: bytes, announced: Sequence[Push]) -> Iterator[str]:
+    payload = origin
     for push in announced:
         line = orjson.dumps(tuple(push))
-        if len(_THIS_PROCESS) + len(line) > _PAYLOAD_BYTES:
+        if len(origin) + len(line) > _PAYLOAD_BYTES:
             line = orjson.dumps(tuple(push._replace(message="")))
         if len(payload) + len(line) > _PAYLOAD_BYTES:
             yield payload.decode()
-            payload = _THIS_PROCESS
+            payload = origin
         payload += b"\n" + line
     yield payload.decode()
 
 
-def heard(payload: str) -> list[Push]:
+def heard(payload: str, own_origin: bytes) -> list[Push]:
     """The pushes of other processes in one notification. One too long to send has an empty message."""
     origin, *lines = payload.encode().split(b"\n")
-    return [] if origin == _THIS_PROCESS else [Push(*orjson.loads(line)) for line in lines]
+    return [] if origin == own_origin else [Push(*orjson.loads(line)) for line in lines]
