@@ -195,8 +195,8 @@ class JointTable(_Joint):
     """Weighted rows of parameter values, of which exactly one is true. Without `weights`, all are equal."""
 
     kind: Literal["table"] = "table"
-    rows: Annotated[tuple[tuple[Number, ...], ...], Field(min_length=1, max_length=100_000)]
-    weights: tuple[NonNegativeNumber, ...] | None = None
+    rows: Annotated[tuple[tuple[Number, ...], ...], Field(min_length=1, max_length=100_000, fail_fast=True)]
+    weights: Annotated[tuple[NonNegativeNumber, ...], Field(fail_fast=True)] | None = None
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:

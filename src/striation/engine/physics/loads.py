@@ -15,7 +15,10 @@ from striation.engine.schema import CycleCount, Number, Section
 
 MAX_LOAD_SAMPLES = 1_000_000
 _Load = Annotated[Quantity, within(-1e6, 1e6, closed=True)]
-_LoadSamples = Annotated[tuple[Annotated[Number, Field(ge=-1e6, le=1e6)], ...], Field(max_length=MAX_LOAD_SAMPLES)]
+# Only the first fault is reported: listing a million would hold the interpreter for seconds.
+_LoadSamples = Annotated[
+    tuple[Annotated[Number, Field(ge=-1e6, le=1e6)], ...], Field(max_length=MAX_LOAD_SAMPLES, fail_fast=True)
+]
 
 
 class Load(Section):
