@@ -1,5 +1,6 @@
 import json
 import re
+from contextlib import nullcontext
 from pathlib import Path
 
 import pytest
@@ -17,20 +18,17 @@ from striation.service.store.database import Database
 from striation.service.store.schema import migrate
 from tests.service.cases import every_item, get, model, post, refusal, register, unique
 from tests.service.harness import Server, bearer, command, make_keys, receive, send
+from tests.service.sound_requests import sound_request, staged
 
 ROUTES = [
     route for route in create_app(Settings(database="unused")).routes if isinstance(route, APIRoute | APIWebSocketRoute)
 ]
 GUARDED = [
-    (method, route.path_format, role_of(route.dependant))
+    (method, route.path_format)
     for route in ROUTES
     if route.path.startswith(PROTECTED)
     for method in sorted(getattr(route, "methods", ()))
 ]
-
-
-def filled(path, **values):
-    return re.sub(r"\{(\w+)\}", lambda found: values.get(found[1], "1"), path)
 
 
 @pytest.fixture(scope="module")
@@ -61,46 +59,67 @@ def test_every_route_with_fleet_data_declares_a_role_and_none_is_writable_withou
             assert route.methods <= {"GET", "HEAD"}, route.path
 
 
-def test_only_admins_change_anything_but_records():
-    for method, path, role in GUARDED:
-        if method in ("PUT", "PATCH", "DELETE") or (method == "POST" and path.endswith(("panels", "repairs", "learn"))):
-            assert role is Role.admin, (method, path)
-        elif method == "POST" and path.endswith(("measurements", "imports")):
-            assert role is Role.gateway, (method, path)
+@pytest.fixture(scope="module")
+def scene(keyed):
+    """For requests that change nothing. It lies beyond the assets of the key `north`."""
+    with staged(keyed.client, "south-secret") as shared:
+        yield shared
 
 
-@pytest.mark.parametrize(("method", "path", "least"), GUARDED)
-def test_each_route_admits_its_role_and_above_and_nobody_else(keyed, method, path, least):
-    def status(key):
-        headers = bearer(key) or {"Authorization": ""}
-        return keyed.client.request(method, filled(path), json={}, headers=headers).status_code
+@pytest.mark.parametrize(("method", "path"), GUARDED)
+def test_each_route_admits_its_role_and_above_and_nobody_else(keyed, scene, method, path):
+    def status(request, key):
+        return request.send(keyed.client, method, path, headers=bearer(key) or {"Authorization": ""}).status_code
 
-    assert status(None) == status("stri_" + "0" * 64) == 401
+    request = sound_request(scene, method, path)
+    assert status(request, None) == status(request, "stri_" + "0" * 64) == 401
     for role in Role:
-        if role < least:
-            assert status(keyed.keys[role.name]) == 403
+        if role < request.role:
+            assert status(request, keyed.keys[role.name]) == 403
         else:
-            assert status(keyed.keys[role.name]) in (200, 201, 204, 400, 404, 415, 422)
+            with nullcontext(scene) if request.role is Role.reader else staged(keyed.client) as own:
+                assert status(sound_request(own, method, path), keyed.keys[role.name]) in (200, 201, 204)
 
 
-def test_no_route_shows_or_changes_a_panel_beyond_the_keys_assets(keyed):
-    hidden, north = register(keyed.client, asset="south-secret"), bearer(keyed.keys["north"])
-    before = (
-        post(keyed.client, hidden, {"cycle": 9000, "crack_mm": 40})["prognosis"],
-        get(keyed.client, hidden, ""),
-    )
-    for method, path, _ in GUARDED:
-        for body in ({}, {"cycle": 9500}):
-            response = keyed.client.request(method, filled(path, panel_id=hidden), json=body, headers=north)
-            if "{panel_id}" in path:
-                assert response.status_code in (400, 404, 415, 422), (method, path)
-            else:
-                assert hidden not in response.text, (method, path)
-            assert "south-secret" not in response.text, (method, path)
-    report = keyed.client.post("/v1/measurements", json=[{"panel_id": hidden, "cycle": 9500}], headers=north)
-    assert report.json()["items"][0]["problem"]["status"] == 404
-    assert keyed.client.get("/v1/fleet?asset=south-secret", headers=north).json()["items"] == []
-    assert (get(keyed.client, hidden), get(keyed.client, hidden, "")) == before
+def test_no_route_shows_or_changes_a_panel_beyond_the_keys_assets(keyed, scene):
+    def state():
+        return [every_item(keyed.client, f"/v1/{each}", limit=1000) for each in ("changes", "fleet", "templates")]
+
+    north, before = bearer(keyed.keys["north"]), state()
+    for method, path in GUARDED:
+        response = sound_request(scene, method, path).send(keyed.client, method, path, headers=north)
+        if method != "GET" and ("{name}" in path or path.endswith(("/v1/panels", "/posterior/save"))):
+            refusal(response, 403)
+        elif "{panel_id}" in path or "{alert_id}" in path:
+            assert "names no" in refusal(response, 404), (method, path)
+        elif path == "/v1/imports":
+            assert "names no panel" in refusal(response, 422)
+        elif path == "/v1/measurements":
+            assert response.json()["items"][0]["problem"]["status"] == 404
+        else:
+            assert response.status_code == 200, (method, path)
+            assert scene.panel_id not in response.text, (method, path)
+            assert scene.asset not in response.text, (method, path)
+    assert state() == before
+
+
+@pytest.mark.parametrize("route", ["panels", "alerts", "fleet", "fleet/export", "fleet/assets", "fleet/outlook"])
+def test_naming_another_asset_in_a_filter_finds_what_an_unknown_asset_does(keyed, scene, route):
+    def found(asset, key):
+        query = {"asset": asset} | ({"period_cycles": 100} if "outlook" in route else {})
+        return keyed.client.get(f"/v1/{route}", params=query, headers=bearer(keyed.keys[key])).raise_for_status().text
+
+    assert found(scene.asset, "north") == found("nowhere", "admin") != found(scene.asset, "admin")
+
+
+def test_naming_another_assets_panel_in_a_filter_finds_nothing(keyed, scene):
+    north, named = bearer(keyed.keys["north"]), {"panel_id": scene.panel_id}
+    for route in ("/v1/fleet", "/v1/alerts"):
+        assert keyed.client.get(route, params=named).json()["items"]
+        assert keyed.client.get(route, params=named, headers=north).json()["items"] == []
+    refusal(keyed.client.get("/v1/changes", params=named, headers=north), 404)
+    for query in ({"at": "2999-01-01T00:00:00Z"}, {"reliability": 0.9}):
+        refusal(keyed.client.get(f"/v1/panels/{scene.panel_id}/rul", params=query, headers=north), 404)
 
 
 def test_a_limited_key_keeps_its_own_panels_within_its_assets(keyed):
@@ -190,7 +209,7 @@ def test_logs_are_json_lines_that_never_hold_a_key(keyed):
         send(stream, type="nothing")
         receive(stream)
     lines = [json.loads(line) for line in keyed.log.splitlines()]
-    assert {"path": "/v1/panels/[key]\nforged", "status": 404, "key": "admin"}.items() <= next(
+    assert {"path": "/v1/panels/[key]\nforged", "status": 422, "key": "admin"}.items() <= next(
         line for line in lines if "forged" in line.get("path", "")
     ).items()
     assert [line for line in lines if line["level"] == "error"] == []

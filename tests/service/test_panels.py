@@ -183,6 +183,21 @@ def test_a_repair_is_refused_where_later_records_do_not_fit_its_model(client):
     assert get(client, panel_id) == before
 
 
+def test_a_misspelt_query_parameter_is_refused_and_changes_nothing(server):
+    path = f"/v1/panels/{(panel_id := register(server.client))}"
+    post(server.client, panel_id, {"cycle": 1})
+    for method, url, wrong, mend in [
+        ("GET", f"{path}/rul", "reliabilty", "reliability"),
+        ("GET", "/v1/panels", "aset", "asset"),
+        ("GET", "/v1/fleet", "r95", "r95_below"),
+        ("DELETE", f"{path}/measurements/1", "why", "reason"),
+        ("POST", f"{path}/measurements", "dry_run", "takes none"),
+    ]:
+        detail = refusal(server.client.request(method, url, params={wrong: "1"}, json={"cycle": 2}), 422)
+        assert (f"'{wrong}'" in detail, mend in detail) == (True, True), detail
+    assert get(server.client, panel_id)["revision"] == 1
+
+
 def test_unknown_routes_methods_cursors_and_broken_json_get_problem_details(server):
     client = server.client
     assert "/v1/nothing" in refusal(client.get("/v1/nothing"), 404)

@@ -7,13 +7,7 @@ import pytest
 from tests.engine.reference_cases import CASES, NASGRO_2024, SI, model_of
 from tests.service import cases
 from tests.service.harness import command
-
-RESULTS = {
-    "crack_mm": [1, 2, 5, 10, 20, 30],
-    "k": [5.605, 7.927, 12.533, 17.725, 25.066, 30.700],
-    "k_unit": "mpa_sqrt_m",
-    "stress_mpa": 100,
-}
+from tests.service.sound_requests import RESULTS
 
 
 def rul_of(client, panel_id, **panel):

@@ -17,6 +17,7 @@ from striation.service.access import Caller, Keyring, no_such_panel
 from striation.service.cache import Cache
 from striation.service.definitions import NewPanel
 from striation.service.folding import Held
+from striation.service.gate import Gate
 from striation.service.hub import Hub
 from striation.service.intake import Delivery, Plan, Receipt, Sieve
 from striation.service.lanes import Edit, Lanes, overloaded, units_of
@@ -45,6 +46,7 @@ class Service:
         self.database = Database(settings.database)
         self.keyring = Keyring(self.database, may_be_open=is_loopback(settings.host))
         self.hub = Hub()
+        self.gate = Gate()
         self.hooks: list[Hook] = []
         # Each runs for as long as the service does, and is started again if it raises.
         self.chores: list[Callable[[], Awaitable[None]]] = [self._keep_house]

@@ -23,13 +23,13 @@ from striation.engine.schema import Cycle, Name, Number, Section
 from striation.service import limits
 from striation.service.access import Caller
 from striation.service.api import schemas
-from striation.service.api.dependencies import Reader, Running
+from striation.service.api.dependencies import COSTLY, Reader, Running
 from striation.service.api.pages import answer
 from striation.service.folding import prognosis_json
 from striation.service.runtime import Service
 from striation.service.summary import stamped
 
-router = APIRouter(prefix="/v1/panels/{panel_id}", tags=["Decisions"])
+router = APIRouter(prefix="/v1/panels/{panel_id}", tags=["Decisions"], dependencies=COSTLY)
 
 
 class WhatIf(Section):

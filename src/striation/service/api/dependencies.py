@@ -1,11 +1,13 @@
 """What routes ask for by annotation: the service, the caller in a role, and common parameters."""
 
+from collections.abc import AsyncIterator
 from typing import Annotated
 
 from fastapi import Depends, Query
 from fastapi.requests import HTTPConnection
 
 from striation.service.access import Caller, Role
+from striation.service.api.queries import require_known_parameters
 from striation.service.folding import Held
 from striation.service.problems import RefusalError
 from striation.service.runtime import Service
@@ -20,6 +22,9 @@ class Needs:
     async def __call__(self, connection: HTTPConnection) -> Caller:
         caller: Caller = connection.scope["state"]["caller"]
         caller.require(self.role)
+        # Checked here, since a dependency of its own would cost every poll more than this test does.
+        if connection.scope["query_string"]:
+            require_known_parameters(connection)
         return caller
 
 
@@ -31,6 +36,14 @@ def service_of(connection: HTTPConnection) -> Service:
 async def _running(connection: HTTPConnection) -> Service:
     return service_of(connection)
 
+
+async def _in_turn(connection: HTTPConnection) -> AsyncIterator[None]:
+    async with service_of(connection).gate.turn(connection.path_params.get("panel_id") or connection.scope["endpoint"]):
+        yield
+
+
+# The `dependencies` of a route, or of a router, whose answer may take long to work out.
+COSTLY = [Depends(_in_turn)]
 
 Running = Annotated[Service, Depends(_running)]
 Reader = Annotated[Caller, Depends(Needs(Role.reader))]

@@ -9,7 +9,7 @@ from pydantic import AwareDatetime, BaseModel, ConfigDict, Field, model_validato
 
 from striation.service.access import Caller
 from striation.service.api import schemas
-from striation.service.api.dependencies import Reader, Running, TagFilter, parse_tags
+from striation.service.api.dependencies import COSTLY, Reader, Running, TagFilter, parse_tags
 from striation.service.api.pages import Cursor, Limit, Page, answer, key_in, page
 from striation.service.planning import outlook
 from striation.service.planning.rules import WarningCode
@@ -170,6 +170,7 @@ async def list_fleet(caller: Reader, service: Running, query: Annotated[FleetQue
 @router.get(
     "/export",
     response_class=Response,
+    dependencies=COSTLY,
     responses={200: {"content": {"text/csv": {"schema": {"type": "string"}}}}},
 )
 async def export_fleet(caller: Reader, service: Running, query: Annotated[SortedFilters, Query()]) -> Response:
@@ -181,7 +182,7 @@ async def export_fleet(caller: Reader, service: Running, query: Annotated[Sorted
     return Response(body, headers=headers, media_type="text/csv")
 
 
-@router.get("/assets", response_model=Page[AssetItem])
+@router.get("/assets", response_model=Page[AssetItem], dependencies=COSTLY)
 async def list_assets(caller: Reader, service: Running, query: Annotated[AssetsQuery, Query()]) -> Response:
     """Each asset by name: its first panel due, and the probability that any becomes critical within a horizon.
 
@@ -196,7 +197,7 @@ async def list_assets(caller: Reader, service: Running, query: Annotated[AssetsQ
     return page(lines, limit, lambda line: line, lambda line: [line["asset"]])
 
 
-@router.get("/outlook", response_model=Outlook)
+@router.get("/outlook", response_model=Outlook, dependencies=COSTLY)
 async def get_outlook(caller: Reader, service: Running, query: Annotated[OutlookQuery, Query()]) -> Response:
     """The expected number of panels that become critical in each coming period."""
     period, unit = _span("period", query.period_days, query.period_cycles)

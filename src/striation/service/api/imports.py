@@ -9,14 +9,14 @@ from pydantic import BaseModel, Field
 from striation.engine import Record
 from striation.files import Description
 from striation.service.api import schemas
-from striation.service.api.dependencies import Gateway, Running
+from striation.service.api.dependencies import COSTLY, Gateway, Running
 from striation.service.api.pages import answer
 from striation.service.definitions import Label
 from striation.service.planning import importing
 from striation.service.planning.importing import Imported, ImportOptions
 from striation.service.problems import RefusalError
 
-router = APIRouter(prefix="/v1", tags=["Measurements"])
+router = APIRouter(prefix="/v1", tags=["Measurements"], dependencies=COSTLY)
 
 _PREVIEWED = 5
 _FILE = {"schema": {"type": "string", "format": "binary"}}

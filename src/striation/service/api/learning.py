@@ -12,7 +12,7 @@ from striation.engine.learning import PanelHistory
 from striation.engine.learning.fleet import lesson_of
 from striation.service import edits, folding
 from striation.service.api import schemas
-from striation.service.api.dependencies import Admin, Running
+from striation.service.api.dependencies import COSTLY, Admin, Running
 from striation.service.api.pages import answer
 from striation.service.api.templates import template_of
 from striation.service.definitions import Body, Name, no_such_template
@@ -22,7 +22,7 @@ from striation.service.store.database import Database
 
 MOST_PANELS = 2_000
 
-router = APIRouter(prefix="/v1/templates", tags=["Templates"])
+router = APIRouter(prefix="/v1/templates", tags=["Templates"], dependencies=COSTLY)
 
 
 class Learning(Body):

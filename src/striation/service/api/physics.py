@@ -5,10 +5,10 @@ from fastapi import APIRouter, Response
 from striation.engine.physics.geometries.fitting import MapFit, fit_map
 from striation.engine.physics.geometries.maps import Map
 from striation.engine.physics.rate_uncertainty import RateQuery, RateUncertainty, rate_uncertainty
-from striation.service.api.dependencies import Admin, Reader, Running
+from striation.service.api.dependencies import COSTLY, Admin, Reader, Running
 from striation.service.api.pages import answer
 
-router = APIRouter(prefix="/v1", tags=["Physics"])
+router = APIRouter(prefix="/v1", tags=["Physics"], dependencies=COSTLY)
 
 
 @router.post("/maps/fit", response_model=Map)

@@ -11,7 +11,7 @@ from striation.engine import Forecast, Posterior
 from striation.service import limits
 from striation.service.access import Caller
 from striation.service.api import schemas
-from striation.service.api.dependencies import LifeNumber, Reader, Running, life_number, service_of
+from striation.service.api.dependencies import COSTLY, LifeNumber, Reader, Running, life_number, service_of
 from striation.service.api.openapi import query_parameters
 from striation.service.api.pages import Cursor, LongLimit, Order, Page, answer, key_in, page
 from striation.service.folding import prognosis_json
@@ -62,8 +62,9 @@ async def get_rul(caller: Reader, request: Request, panel_id: str) -> Response:
         return Response(status_code=304, headers=headers)
     if query is None or not query.reliability:
         return answer(row.prognosis, headers=headers)
-    held = await service.panel(caller, panel_id)
-    prognosis = await service.compute((await service.belief(held)).prognosis, tuple(query.reliability))
+    async with service.gate.turn(panel_id):
+        held = await service.panel(caller, panel_id)
+        prognosis = await service.compute((await service.belief(held)).prognosis, tuple(query.reliability))
     return answer(stamped(prognosis_json(prognosis), held.panel), headers=_validators(held.panel))
 
 
@@ -80,7 +81,7 @@ async def _said_at(
     return answer(said)
 
 
-@router.get("/posterior", response_model=Posterior)
+@router.get("/posterior", response_model=Posterior, dependencies=COSTLY)
 async def get_posterior(caller: Reader, service: Running, panel_id: str, life: LifeNumber = None) -> Response:
     """What the records say of the model's uncertain parameters."""
     held = await service.panel(caller, panel_id)
@@ -88,7 +89,7 @@ async def get_posterior(caller: Reader, service: Running, panel_id: str, life: L
     return answer(await service.compute(belief.posterior))
 
 
-@router.get("/forecast", response_model=Forecast)
+@router.get("/forecast", response_model=Forecast, dependencies=COSTLY)
 async def get_forecast(
     caller: Reader,
     service: Running,

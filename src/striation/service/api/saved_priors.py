@@ -6,14 +6,14 @@ from pydantic import Field
 from striation.engine import Belief, Notice
 from striation.engine.saved_prior import posterior_as_prior
 from striation.service.api import schemas
-from striation.service.api.dependencies import Admin, LifeNumber, Running, life_number
+from striation.service.api.dependencies import COSTLY, Admin, LifeNumber, Running, life_number
 from striation.service.api.pages import answer
 from striation.service.api.templates import template_of
 from striation.service.definitions import Body, Name
 from striation.service.folding import model_bytes
 from striation.service.store import templates
 
-router = APIRouter(prefix="/v1/panels/{panel_id}", tags=["Templates"])
+router = APIRouter(prefix="/v1/panels/{panel_id}", tags=["Templates"], dependencies=COSTLY)
 
 _ABOUT_THE_POSTERIOR = ("weights_collapsed", "poor_mixing", "poor_fit", "prior_edge", "flat_fit")
 
