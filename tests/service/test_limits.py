@@ -2,9 +2,10 @@
 
 import asyncio
 import http.client
+import itertools
 import json
 import threading
-from contextlib import closing
+from contextlib import closing, nullcontext
 
 import pytest
 from hypothesis import given
@@ -14,7 +15,7 @@ from striation.engine import Record
 from striation.service import folding, gateway, limits
 from striation.service.access import ANYONE
 from striation.service.hub import Hub, Subscriber
-from striation.service.parsing import require_shallow
+from striation.service.parsing import require_modest
 from striation.service.problems import RefusalError
 from striation.service.store.pushes import PROGNOSIS, Push
 from tests.service import inprocess
@@ -48,12 +49,39 @@ def test_nesting_is_counted_outside_strings_only(texts):
     value = None
     for level, text in enumerate(texts):
         value = [text, value] if level % 2 else {text: value}
-    require_shallow(json.dumps(texts).encode())
+    require_modest(json.dumps(texts).encode())
     padded = b"[" * (limits.NESTING - len(texts)) + json.dumps(value).encode()
     if len(texts) <= limits.NESTING:
-        require_shallow(padded)
+        require_modest(padded)
     with pytest.raises(RefusalError, match="nested"):
-        require_shallow(b"[" + padded)
+        require_modest(b"[" + padded)
+
+
+@given(st.lists(st.integers(limits.FIELDS - 2, limits.FIELDS + 1), min_size=1, max_size=4), st.booleans())
+def test_fields_are_counted_for_each_object_alone(sizes, are_nested):
+    objects = [{f"{number}:": [] for number in range(size)} for size in sizes]
+    if are_nested:
+        for outer, inner in itertools.pairwise(objects):
+            outer["100:"] = inner
+    text = json.dumps(objects[0] if are_nested else objects).encode()
+    with pytest.raises(RefusalError, match="201 fields") if max(sizes) > limits.FIELDS else nullcontext():
+        require_modest(text)
+
+
+def test_a_body_with_a_multitude_of_faults_is_refused_without_listing_them(server):
+    path = f"/v1/panels/{register(server.client)}/measurements"
+    sizes_by_cycle = dict.fromkeys(range(5000), 10.0)
+    for each in (path, "/v1/panels"):
+        assert "5000 fields" in refusal(server.client.post(each, json=sizes_by_cycle), 422)
+    as_text = {"cycle": 9, "load": {"kind": "samples", "stress_mpa": ["1.5"] * 5000}}
+    detail = refusal(server.client.post(path, json=as_text), 422)
+    assert ("stress_mpa[0] is '1.5'" in detail, "[1]" in detail) == (True, False)
+
+
+def test_a_file_sent_without_a_content_type_is_not_held_to_the_limits_of_json(server):
+    file = f"cycle,crack_mm,remark\n100,10.2,{'[' * 40}\n"
+    response = server.client.post(f"/v1/panels/{register(server.client)}/imports", content=file)
+    assert response.json().get("accepted") == 1, response.text
 
 
 def test_a_subscriber_that_never_reads_holds_nobody_up_and_is_owed_only_the_newest(server):

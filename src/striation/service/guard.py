@@ -15,7 +15,7 @@ from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from striation.service import limits, metrics
 from striation.service.lanes import overloaded
-from striation.service.parsing import INLINE_BYTES, require_shallow
+from striation.service.parsing import INLINE_BYTES, require_modest
 from striation.service.problems import RefusalError, as_refusal, shown
 from striation.service.runtime import Service
 from striation.service.settings import is_loopback
@@ -26,6 +26,8 @@ log = logging.getLogger("striation.requests")
 PROTECTED = ("/v1/", "/metrics")
 KEY_SUBPROTOCOL = b"bearer."
 
+# These routes check their bodies themselves. A workbook's bytes may well look like deeply nested JSON.
+_SELF_PARSING = ("/measurements", "/imports")
 _METHODS = {"GET", "HEAD", "POST", "PUT", "PATCH", "DELETE"}
 Headers = dict[bytes, bytes]
 
@@ -88,11 +90,12 @@ class Guard:
                 if not message.get("more_body"):
                     break
             chunks = [b"".join(chunks)]
-            if b"json" in headers.get(b"content-type", b"json").lower():
+            is_left_to_route = scope["method"] == "POST" and scope["path"].endswith(_SELF_PARSING)
+            if not is_left_to_route and b"json" in headers.get(b"content-type", b"json").lower():
                 if size > INLINE_BYTES:
-                    await scope["state"]["service"].compute(require_shallow, chunks[0])
+                    await scope["state"]["service"].compute(require_modest, chunks[0])
                 else:
-                    require_shallow(chunks[0])
+                    require_modest(chunks[0])
 
             async def replay() -> Message:
                 return {"type": "http.request", "body": chunks.pop()} if chunks else await receive()

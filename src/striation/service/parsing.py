@@ -16,22 +16,34 @@ M = TypeVar("M", bound=BaseModel)
 # Anything larger is parsed on a worker thread.
 INLINE_BYTES = 32 * 1024
 
-_NOT_BRACKETS = bytes(set(range(256)) - set(b"[]{}"))
-_STEPS = bytes.maketrans(b"[{]}", b"\x01\x01\xff\xff")
+_NOT_STRUCTURE = bytes(set(range(256)) - set(b"[]{}:"))
+_STEPS = bytes.maketrans(b"[{]}:", b"\x01\x01\xff\xff\x00")
 
 
-def require_shallow(text: bytes) -> None:
-    """Refuse JSON nested beyond the limit, in linear time and before any parser recurses into it."""
-    if text.count(b"[") + text.count(b"{") <= limits.NESTING:
+def require_modest(text: bytes) -> None:
+    """Refuse JSON that is too deep or too wide, in linear time and before any parser sees it.
+
+    A parser would recurse into the one, and hold the interpreter for seconds to list the faults of the other.
+    """
+    if text.count(b"[") + text.count(b"{") <= limits.NESTING and text.count(b":") <= limits.FIELDS:
         return
     outside_strings = b"".join(text.replace(b"\\\\", b"").replace(b'\\"', b"").split(b'"')[::2])
-    steps = np.frombuffer(outside_strings.translate(_STEPS, _NOT_BRACKETS), dtype=np.int8)
-    if (depth := int(steps.cumsum(dtype=np.int32).max(initial=0))) > limits.NESTING:
+    steps = np.frombuffer(outside_strings.translate(_STEPS, _NOT_STRUCTURE), dtype=np.int8)
+    depths = steps.cumsum(dtype=np.int32)
+    if (depth := int(depths.max(initial=0))) > limits.NESTING:
         raise RefusalError(422, f"The JSON is nested {depth} deep. The limit is {limits.NESTING}.")
+    # Sorted by depth, and without the closing brackets, each object's colons follow its opening one in a row.
+    kept = (steps >= 0) & (depths > 0)
+    by_depth = steps[kept][np.argsort(depths[kept].astype(np.int8), kind="stable")]
+    openings = np.flatnonzero(by_depth)
+    if (fields := int(np.diff(openings, append=len(by_depth)).max(initial=1)) - 1) > limits.FIELDS:
+        raise RefusalError(
+            422, f"An object has {fields} fields, and the limit is {limits.FIELDS}. Send records as a list."
+        )
 
 
 def load_json(text: bytes) -> Any:
-    require_shallow(text)
+    require_modest(text)
     try:
         return orjson.loads(text)
     except orjson.JSONDecodeError as error:
