@@ -44,6 +44,8 @@ def wait_until(condition, seconds=30, what="the condition"):
 
 def environment(**extra):
     inherited = {name: value for name, value in os.environ.items() if not name.startswith("STRIATION_")}
+    # Without cached bytecode, each of the many processes would spend seconds compiling the same libraries.
+    inherited.pop("PYTHONDONTWRITEBYTECODE", None)
     return {**inherited, **extra}
 
 

@@ -15,7 +15,7 @@ from striation.service.store.schema import REVISIONS, migrate
 from striation.service.store.transfer import all_tables
 from tests.service import stored_fleet
 from tests.service.cases import by_the_engine
-from tests.service.harness import command
+from tests.service.harness import command, environment
 from tests.service.inprocess import ingest, register, running, sql
 
 
@@ -49,7 +49,10 @@ def test_processes_that_start_at_once_migrate_once(database_url):
         "print(flush=True); input(); schema.migrate(database.Database(sys.argv[1]))"
     )
     pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
-    processes = [subprocess.Popen([sys.executable, "-c", script, database_url], bufsize=0, **pipes) for _ in range(3)]
+    processes = [
+        subprocess.Popen([sys.executable, "-c", script, database_url], bufsize=0, env=environment(), **pipes)
+        for _ in range(3)
+    ]
     for process in processes:
         process.stdout.readline()
     for process in processes:
