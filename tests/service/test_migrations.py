@@ -29,9 +29,17 @@ def test_migrating_an_empty_database_gives_the_tables_that_the_code_expects(data
 
 
 @pytest.mark.anyio
-async def test_a_stored_fleet_is_migrated_and_carries_on(database_url):
-    stored_fleet.load(database_url)
-    stored = stored_fleet.STORED["tables"]
+@pytest.mark.parametrize("revision", REVISIONS)
+async def test_a_stored_fleet_is_migrated_and_carries_on(database_url, revision):
+    stored_fleet.load(database_url, revision)
+    stored = stored_fleet.tables_of(revision)
+    with closing(Database(database_url)) as database:
+        migrate(database)
+        with database.read() as connection:
+            for table in all_tables():
+                kept = connection.execute(table.select()).mappings().all()
+                for row in stored.get(table.name, ()):
+                    assert any(stored_fleet.as_stored(table, row).items() <= dict(each).items() for each in kept), row
     async with running(database_url) as service:
         held = await service.panel(ANYONE, "rib-4")
         assert held.panel.prognosis.decode() == stored["panels"][0]["prognosis"]

@@ -5,6 +5,9 @@ from contextlib import closing
 
 import pytest
 
+from striation.service.planning import alerting
+from striation.service.planning.rules import RulRule
+from striation.service.store import alerts
 from striation.service.store.database import Database
 from striation.service.store.transfer import all_tables
 from tests.service.cases import by_the_engine, essence, get, metric, model, post, readings, refusal
@@ -87,6 +90,19 @@ async def test_verify_finds_and_mends_what_differs_from_a_replay(tmp_path, damag
     assert "2 panels checked, 1 differ." in found.stdout
     assert command("verify", "--mend", "--database", url).stdout.endswith("1 differ, 1 mended.\n")
     assert command("verify", "--database", url).exit_code == 0
+
+
+@pytest.mark.anyio
+async def test_a_mended_prognosis_settles_its_alerts(tmp_path):
+    url = f"sqlite:///{tmp_path / 'fleet.db'}"
+    async with running(url) as service:
+        await register(service)
+        rule = RulRule(kind="rul", below_cycles=5, clear_after_seconds=0).model_dump_json().encode()
+        await service.write(alerts.save_rule, "soon", rule, None)
+        sql(url, "UPDATE panels SET r95 = 1")
+        await alerting.sweep(service)
+    assert command("verify", "--mend", "--database", url).exit_code == 0
+    assert sql(url, "SELECT count(*), count(cleared_at) FROM alerts") == [(1, 1)]
 
 
 def test_commands_explain_what_they_cannot_use(tmp_path):

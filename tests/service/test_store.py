@@ -9,7 +9,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from striation.engine import LIFE_PROBABILITIES, Record
+from striation.engine import LIFE_PROBABILITIES, Record, checkpoint
 from striation.service import edits, folding
 from striation.service.access import ANYONE
 from striation.service.hub import Subscriber
@@ -102,13 +102,16 @@ async def test_the_cache_stays_within_its_bytes(tmp_path, updates):
     assert 0 < sum(fold.belief.nbytes for fold in folds if fold) <= 2**20
 
 
-@pytest.mark.parametrize("column", ["belief", "timing"])
-async def test_a_damaged_checkpoint_is_rebuilt(database_url, updates, column):
+@pytest.mark.parametrize("fault", ["belief", "timing", "version"])
+async def test_a_checkpoint_that_is_damaged_or_of_another_version_is_rebuilt(database_url, updates, monkeypatch, fault):
     records = readings(36)
     async with running(database_url, cache_mb=0) as service:
         await register(service)
         await ingest(service, records[:34])
-        sql(database_url, f"UPDATE checkpoints SET {column} = substr({column}, 1, length({column}) - 3)")
+        if fault == "version":
+            monkeypatch.setattr(checkpoint, "VERSION", checkpoint.VERSION + 1)
+        else:
+            sql(database_url, f"UPDATE checkpoints SET {fault} = substr({fault}, 1, length({fault}) - 3)")
         updates.clear()
         assert await ingest(service, records[34:35]) == by_the_engine(records[:35])
         assert len(updates) == 35

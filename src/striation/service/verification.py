@@ -6,6 +6,7 @@ import orjson
 
 from striation.service import edits, folding
 from striation.service.folding import Held
+from striation.service.planning import alerting
 from striation.service.store import commits, panels, records
 from striation.service.store.audit import Event
 from striation.service.store.commits import Change
@@ -48,7 +49,7 @@ def verify(database: Database, panel_id: str, *, mend: bool = False) -> list[str
             return []
         if mend:
             with database.write() as connection:
-                if commits.apply(connection, [change])[0]:
+                if commits.apply(connection, [change], [alerting.settle])[0]:
                     return differences
         elif (again := edits.load(database, panel_id)) and again.panel.version == held.panel.version:
             return differences
