@@ -125,6 +125,10 @@ def test_commands_explain_what_they_cannot_use(tmp_path):
     assert "PostgreSQL" in command("serve", "--workers", 2, *new).stderr
 
 
+def test_a_probe_may_ask_for_health_by_head(server):
+    assert [server.client.head(path).status_code for path in ("/healthz", "/readyz")] == [200, 200]
+
+
 def test_metrics_count_records_and_requests_by_route(server):
     client, route = server.client, {"route": "/v1/panels/{panel_id}/measurements", "status": "200"}
 

@@ -198,6 +198,11 @@ def test_a_misspelt_query_parameter_is_refused_and_changes_nothing(server):
     assert get(server.client, panel_id)["revision"] == 1
 
 
+def test_a_body_in_another_encoding_is_told_which_one_to_use(server):
+    body, headers = '{"id": "Längsnaht"}'.encode("cp1252"), {"Content-Type": "application/json"}
+    assert "UTF-8" in refusal(server.client.post("/v1/panels", content=body, headers=headers), 422)
+
+
 def test_unknown_routes_methods_cursors_and_broken_json_get_problem_details(server):
     client = server.client
     assert "/v1/nothing" in refusal(client.get("/v1/nothing"), 404)

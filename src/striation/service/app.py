@@ -61,7 +61,7 @@ def create_app(settings: Settings, *, demo: bool = False) -> FastAPI:
         redoc_url=None,
         # One flat list is matched faster, and built sooner, than included routers are.
         routes=[route for module in modules if hasattr(module, "router") for route in module.router.routes],
-        exception_handlers={RequestValidationError: _invalid_request, HTTPException: _no_route},
+        exception_handlers={RequestValidationError: _invalid_request, HTTPException: _refused_by_framework},
     )
     app.add_middleware(Guard)
     app.openapi = partial(openapi.document, app)  # type: ignore[method-assign]
@@ -77,7 +77,9 @@ async def _invalid_request(_: Request, error: RequestValidationError) -> Respons
     return problem_response(invalid([{**fault, "loc": fault["loc"][1:]} for fault in faults]))
 
 
-async def _no_route(request: Request, error: HTTPException) -> Response:
+async def _refused_by_framework(request: Request, error: HTTPException) -> Response:
+    if isinstance(error.__cause__, ValueError):  # FastAPI could not decode the body.
+        return problem_response(RefusalError(422, f"The body is not JSON in UTF-8: {error.__cause__}."))
     detail, headers = str(error.detail), dict(error.headers or {})
     path = request.scope["path"]
     if error.status_code in (404, 405):

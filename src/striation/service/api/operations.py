@@ -17,12 +17,14 @@ from striation.service.times import rfc3339
 router = APIRouter(tags=["Operations"])
 
 
+@router.head("/healthz", include_in_schema=False)
 @router.get("/healthz", response_model=schemas.Health)
 async def get_health() -> Response:
     """The process lives."""
     return answer({"status": "ok"})
 
 
+@router.head("/readyz", include_in_schema=False)
 @router.get("/readyz", response_model=schemas.Health)
 async def get_readiness(service: Running) -> Response:
     """200 once the database answers and the kernels are compiled; 503 until then."""
