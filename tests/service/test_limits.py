@@ -10,6 +10,7 @@ from contextlib import closing, nullcontext
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from websockets.exceptions import ConnectionClosed
 
 from striation.engine import Record
 from striation.service import folding, gateway, limits
@@ -29,6 +30,15 @@ def test_an_oversized_body_is_refused_before_it_is_sent_or_as_it_comes(server):
         assert connection.getresponse().status == 413
     chunks = (b" " * 2**20 for _ in range(limits.BODY_BYTES // 2**20 + 1))
     assert "32 MiB" in refusal(server.client.post("/v1/measurements", content=chunks), 413)
+
+
+def test_an_oversized_message_closes_its_socket(server):
+    def exchange(stream):
+        stream.send(b" " * (limits.BODY_BYTES + 1))
+        receive(stream)
+
+    with server.socket() as stream, pytest.raises(ConnectionClosed):
+        exchange(stream)
 
 
 def test_long_lists_and_deep_nesting_are_refused(server):

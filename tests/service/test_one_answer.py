@@ -12,7 +12,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from tests.service.cases import by_the_engine, essence, get, post, readings, register
-from tests.service.harness import Server, receive, send, wait_until
+from tests.service.harness import Server, receive, send
 
 RECORDS = [
     *readings(36),
@@ -95,15 +95,16 @@ def test_every_acknowledged_record_survives_a_kill_and_the_answer_is_unchanged(t
                 for record in share:
                     post(server.client, panel_id, record)
                     acknowledged.append(record["cycle"])
+                    if len(acknowledged) >= 40:
+                        server.process.kill()  # The other writers are in mid-request.
 
         writers = [threading.Thread(target=write, args=(records[index::3],)) for index in range(3)]
         for writer in writers:
             writer.start()
-        wait_until(lambda: len(acknowledged) >= 40)
-        server.kill()
         for writer in writers:
             writer.join()
-        assert len(acknowledged) < len(records)
+        server.process.wait(60)
+        assert 40 <= len(acknowledged) < len(records)
 
         server.launch().wait_ready()
         stored = {item["cycle"] for item in get(server.client, panel_id, "measurements")["items"]}

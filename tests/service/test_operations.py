@@ -4,6 +4,7 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 
 import pytest
+from websockets.exceptions import ConnectionClosed
 
 from striation.service.planning import alerting
 from striation.service.planning.rules import RulRule
@@ -12,7 +13,7 @@ from striation.service.store.database import Database
 from striation.service.store.transfer import all_tables
 from tests.service.cases import by_the_engine, essence, get, metric, model, post, readings, refusal
 from tests.service.cases import register as register_over_http
-from tests.service.harness import Server, command, make_keys, receive, send, wait_until
+from tests.service.harness import Server, command, make_keys, receive, wait_until
 from tests.service.inprocess import ingest, register, running, sql
 
 
@@ -55,6 +56,7 @@ async def test_a_fleet_moves_from_sqlite_to_postgresql_unchanged(postgres, tmp_p
 
 def test_a_backup_taken_during_writes_is_one_consistent_moment(postgres_server, tmp_path):
     panel_id, file = register_over_http(postgres_server.client), tmp_path / "backup.db"
+    post(postgres_server.client, panel_id, {"cycle": 0})
     with ThreadPoolExecutor(1) as thread:
         backing_up = thread.submit(command, "backup", file, "--database", postgres_server.database_url)
         for record in readings(3000):
@@ -168,14 +170,16 @@ def test_a_disk_that_takes_no_more_gives_503_and_the_service_recovers_by_itself(
 
 
 def test_a_stop_lets_a_request_in_hand_finish_and_tells_sockets_to_reconnect(own_server):
-    client, records = own_server.client, readings(1500)
-    panel_id = register_over_http(client, model=model(samples=10_000))
+    client, records = own_server.client, readings(3)
+    panel_id = register_over_http(client)
     with own_server.socket() as stream, ThreadPoolExecutor(1) as thread:
-        send(stream, type="subscribe", panel_ids=[panel_id])
-        receive(stream)
-        posting = thread.submit(post, client, panel_id, records)
-        wait_until(lambda: posting.done() or metric(client, "striation_queued_units"))
-        assert not posting.done()
-        assert own_server.stop() == 0
+        # While this transaction lasts, the server cannot commit.
+        with closing(Database(own_server.database_url)) as database, database.write():
+            posting = thread.submit(post, client, panel_id, records)
+            wait_until(lambda: metric(client, "striation_queued_units") == len(records))
+            own_server.process.terminate()
+            with pytest.raises(ConnectionClosed, match="1012"):
+                receive(stream)
+            assert not posting.done()
         assert posting.result()["accepted"] == len(records)
-        assert stream.close_code == 1012
+    assert own_server.process.wait(60) == 0
