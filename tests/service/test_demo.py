@@ -2,9 +2,15 @@ from tests.service.cases import every_item
 from tests.service.harness import Server, wait_until
 
 
-def test_the_demo_streams_a_fleet_labelled_as_simulated_into_a_database_of_its_own(tmp_path):
-    real = tmp_path / "real.db"
-    with Server(None, env={"STRIATION_DATABASE": f"sqlite:///{real}", "TMPDIR": str(tmp_path)}) as demo:
+def test_the_demo_opens_onto_a_streaming_fleet_labelled_as_simulated_in_a_database_of_its_own(tmp_path):
+    folder, opened = tmp_path / "temporary", tmp_path / "opened"
+    folder.mkdir()
+    env = {
+        "STRIATION_DATABASE": f"sqlite:///{folder / 'real.db'}",
+        "TMPDIR": str(folder),
+        "BROWSER": f"sh -c 'echo %s > {opened}'",
+    }
+    with Server(None, env=env) as demo:
 
         def revisions():
             return {item["panel_id"]: item["revision"] for item in every_item(demo.client, "/v1/fleet")}
@@ -13,5 +19,6 @@ def test_the_demo_streams_a_fleet_labelled_as_simulated_into_a_database_of_its_o
         first = revisions()
         wait_until(lambda: revisions() != first)
         assert all(panel_id.startswith("simulated-") for panel_id in first)
+        assert '<p id="simulated">' in demo.client.get(opened.read_text().strip()).text
         assert demo.stop() == 0
-    assert list(tmp_path.iterdir()) == []
+    assert list(folder.iterdir()) == []

@@ -6,6 +6,10 @@ length, inspections that miss, an outlier, a sensor gone quiet, a crack left unt
 
 import asyncio
 import itertools
+import os
+import sys
+import threading
+import webbrowser
 from datetime import UTC, datetime, timedelta
 from functools import partial
 from typing import Any, NamedTuple
@@ -116,7 +120,17 @@ async def _fly_fleet(service: Service) -> None:
         await service.write(templates.save, f"simulated-{zone}", model_bytes(model), _SIMULATOR.name)
     for name, rule in _RULES.items():
         await service.write(alerts.save_rule, name, rule.model_dump_json().encode(), _SIMULATOR.name)
+    if _has_browser():
+        address = f"http://127.0.0.1:{service.settings.port}/"
+        # Some browsers return only when they are closed.
+        threading.Thread(target=webbrowser.open, args=[address], daemon=True).start()
     await asyncio.gather(*(_fly(service, models[story.zone], story, index) for index, story in enumerate(_STORIES)))
+
+
+def _has_browser() -> bool:
+    """Whether a person sits at a screen, or has named a browser. Without a screen, a text browser would start."""
+    has_screen = sys.platform != "linux" or any(map(os.environ.get, ("DISPLAY", "WAYLAND_DISPLAY")))
+    return bool(os.environ.get("BROWSER")) or (has_screen and sys.stderr.isatty())
 
 
 def _readings(model: Model, story: _Story, seed: int, start_cycle: int) -> list[Record]:

@@ -120,7 +120,9 @@ class StaleRule(Rule):
 
     def message(self, panel: Panel) -> str:
         since = panel.life_started_at if panel.last_reading_at is None else panel.last_reading_at
-        return f"No reading has come since {rfc3339(since)[:19]}Z. Check the sensor and its gateway."
+        return (
+            f"No reading has come since {rfc3339(since)[:16].replace('T', ' ')} UTC. Check the sensor and its gateway."
+        )
 
 
 AnyRule = Annotated[RulRule | WarningRule | StaleRule, Field(discriminator="kind")]

@@ -36,7 +36,7 @@ export function alertTable(ondone, { withPanel }) {
   }
   return table("Alerts", [
     withPanel && { title: "Panel", kind: "name", cell: (alert) => [panelLink(alert.panel_id), h("small", {}, alert.asset)] },
-    { title: "When it was raised", cell: (alert) => [alert.message, h("small", {}, `Rule ${alert.rule}`)] },
+    { title: "Cause", cell: (alert) => [alert.message, h("small", {}, `Rule ${alert.rule}`)] },
     { title: "Raised", kind: "time", cell: (alert) => [dateAndTime(alert.raised_at), h("small", {}, alert.cleared_at ? `cleared ${fromNow(alert.cleared_at)}` : "open")] },
     { title: "Seen", cell: seen },
   ].filter(Boolean), (alert) => alert.id);

@@ -6,7 +6,7 @@ import uPlot from "./vendor/uplot/uPlot.esm.js";
 
 export const COLOURS = { ink: "#17212e", blue: "#1b5fa8", violet: "#6b3fa0", red: "#b3261e", grey: "#566273" };
 // SVG paths about the origin, for the canvas and the legend alike.
-export const SHAPES = {
+const SHAPES = {
   dot: "M-2.2 0a2.2 2.2 0 1 0 4.4 0a2.2 2.2 0 1 0-4.4 0",
   cross: "M-4.5-4.5l9 9M4.5-4.5l-9 9",
   triangle: "M-4.5-4h9L0 4z",
@@ -45,7 +45,9 @@ function paint(plot, { marks = [], rules = [] }) {
     const path = new Path2D(SHAPES[shape]);
     Object.assign(ctx, { strokeStyle: colour, fillStyle: colour, lineWidth: shape === "cross" ? 2 : 1.3 });
     for (const [x, y] of points) {
-      ctx.setTransform(scale, 0, 0, scale, plot.valToPos(x, "x", true), plot.valToPos(Math.min(y, top), "y", true));
+      // A mark stays clear of the axis's labels.
+      const height = Math.min(plot.valToPos(Math.min(y, top), "y", true), bbox.top + bbox.height - (y ? 0 : 6 * scale));
+      ctx.setTransform(scale, 0, 0, scale, plot.valToPos(x, "x", true), height);
       if (shape === "dot") ctx.fill(path);
       else ctx.stroke(path);
     }
@@ -82,7 +84,9 @@ export function chart({ signal, title, unit, lines, format, height }) {
     readout.classList.toggle("left", left > over.clientWidth / 2);
     const values = lines.map(({ label, band }, index) => {
       const [value, low, high] = [0, 1, 2].map((step) => data[columns[index] + step]?.[idx]);
-      return Number.isFinite(value) && h("div", {}, `${label}: ${format(value)}`, band && ` (${format(low)} to ${format(high)})`);
+      const range = band && Number.isFinite(low) && `${format(low)} to ${format(high)}`;
+      if (!Number.isFinite(value)) return range && h("div", {}, `${label}: ${range}`);
+      return h("div", {}, `${label}: ${format(value)}`, range && ` (${range})`);
     });
     show(readout, h("strong", {}, `Cycle ${count(data[0][idx])}`), values);
   }

@@ -30,6 +30,9 @@ const WARNINGS = {
   tip_off_path: "The tip has left its path",
   flat_fit: "The readings show no growth",
   poor_mixing: "The sampler has not settled",
+  risk_unresolved: "Beyond what the samples resolve",
+  repair_after_r95: "Later than the life at 95%",
+  inspection_after_repair: "The repair would come first",
 };
 
 export const warningTitle = ({ code }) => (Object.hasOwn(WARNINGS, code) ? WARNINGS[code] : code.replaceAll("_", " "));

@@ -11,6 +11,8 @@ import { uploadFile } from "./upload.js";
 
 const PAGE = 50;
 const COUNTED = 100;
+const EMPTY = "There are no panels yet. Register one from a template to begin.";
+const STARTING = "The simulated panels come once the engine is compiled. The first time, that can take a minute.";
 const GROUPS = {
   critical: { title: "Critical", icon: "critical", filter: () => ({ warning: "critical" }) },
   due: { title: "Due within 30 days", icon: "overdue", filter: () => ({ due_before: new Date(Date.now() + 30 * DAY_MS).toISOString() }) },
@@ -41,7 +43,7 @@ export function fleetPage({ signal, watch }, address) {
     { title: "Condition", cell: (item) => twoLines(badges(item), item.warnings.filter(({ code }) => code !== "critical").map(warningTitle).join("; ")) },
     { ...sortable("asset", "Asset", "name"), cell: (item) => (item.asset ? assetLink(item.asset) : NONE) },
     { ...sortable("r95", "Life at 95%", "number"), cell: (item) => h("strong", {}, life(item.rul.r95)) },
-    { ...sortable("r99", "At 99%", "number"), cell: (item) => life(item.rul.r99) },
+    { ...sortable("r99", "At 99%", "number wide"), cell: (item) => life(item.rul.r99) },
     { title: "Median", kind: "number wide", cell: (item) => life(item.rul.median) },
     { title: "Crack, mm", kind: "number wide", cell: (item) => significant(item.crack_mm.median) },
     { ...sortable("due_at", "Due", "time"), cell: (item) => (item.due_at ? twoLines(date(item.due_at), fromNow(item.due_at)) : NONE) },
@@ -55,7 +57,7 @@ export function fleetPage({ signal, watch }, address) {
     field({ name: "asset", label: "Asset", kind: "search", value: chosen.asset }),
     field({ name: "tag", label: "Tag", kind: "search", placeholder: "name:value", value: chosen.tag }),
     field({ name: "r95_below", label: "Life at 95% below", kind: "number", placeholder: "cycles", value: chosen.r95_below }),
-    field({ name: "show", label: "Show", options: [option("", "All active panels"), Object.entries(GROUPS).map(([name, { title }]) => option(name, title))] }));
+    field({ name: "show", label: "Show", options: [option("", "All active"), Object.entries(GROUPS).map(([name, { title }]) => option(name, title))] }));
 
   function markChoices() {
     for (const [sort, header] of headers) header.ariaSort = sort !== (chosen.sort || "r95") ? null : chosen.order === "desc" ? "descending" : "ascending";
@@ -73,7 +75,7 @@ export function fleetPage({ signal, watch }, address) {
 
   function draw() {
     const isFiltered = chosen.show || pages.cursor || queryOf(narrowed()).size;
-    if (items) rows.fill(items, isFiltered ? "No panel matches." : "There are no panels yet. Register one from a template to begin.");
+    if (items) rows.fill(items, isFiltered ? "No panel matches." : document.getElementById("simulated").hidden ? EMPTY : STARTING);
   }
 
   const refresh = watch({
@@ -103,7 +105,7 @@ export function fleetPage({ signal, watch }, address) {
 
   return [
     h("div.title", {},
-      h("div", {}, h("h1", {}, "Fleet"), h("p.note", {}, "Life is the further load cycles that a panel survives with that probability.")),
+      h("div", {}, h("h1", {}, "Fleet"), h("p.note", {}, "Life at 95% is the number of further load cycles that a panel survives with 95% probability.")),
       h("div.actions", {},
         button("Export CSV", () => exportFleet(query())),
         session.may("gateway") && button("Upload a file", () => uploadFile({ ondone: refresh })),

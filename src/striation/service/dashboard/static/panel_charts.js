@@ -9,6 +9,16 @@ const banded = ({ cycle, crack_mm }) => [cycle, crack_mm.median, crack_mm.p05, c
 /** A reading as the size a in mm: half of what a sensor of the total length gives. */
 export const sizeOf = (record, sensors) => record.crack_mm / (sensors[record.sensor ?? "default"]?.measures === "total" ? 2 : 1);
 
+/**
+ * The forecast holds a failed crack at its critical size. Drawn on, that would look like a crack that has stopped,
+ * so the median ends once half have failed, and the band once 95% have.
+ */
+function fanOf(points) {
+  const standing = (share) => points.filter((_, index) => index === 0 || points[index - 1].survival >= share);
+  const medians = standing(0.5).length;
+  return standing(0.05).map(banded).map(([cycle, median, ...band], index) => [cycle, index < medians ? median : null, ...band]);
+}
+
 function marksOf(records, sensors) {
   const sized = records.filter((record) => Number.isFinite(record.crack_mm));
   const points = (list) => list.map((record) => [record.cycle, sizeOf(record, sensors)]);
@@ -31,7 +41,7 @@ export function crackChart(signal) {
   });
 
   function update({ panel: { model, start_cycle }, history, forecast, records, hasMore, prognosis }) {
-    const [past, future] = [history.map(banded), forecast.points.map(banded)];
+    const [past, future] = [history.map(banded), fanOf(forecast.points)];
     const marks = marksOf(records, model.sensors);
     const critical = forecast.critical_crack_mm;
     const reach = highest([...[...past, ...future].map((row) => row[3]), ...marks[0].points.map((point) => point[1])]);

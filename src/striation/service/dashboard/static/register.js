@@ -28,21 +28,19 @@ export async function registerPanel() {
   } catch (error) {
     return announce(`The templates could not be read. ${error.message}`);
   }
-  const group = (label, source, list) => list.length > 0 && h("optgroup", { label }, list.map(({ name }) => option(`${source}/${name}`, name)));
+  // A saved template hides a ready one of its name.
+  const offered = catalogue.templates.filter(({ name }) => !saved.some((each) => each.name === name));
+  const group = (label, list) => list.length > 0 && h("optgroup", { label }, list.map(({ name }) => option(name)));
 
   function describe({ target }) {
-    const ready = catalogue.templates.find(({ name }) => target.value === `ready/${name}`);
+    const ready = offered.find(({ name }) => target.value === name);
     show(target.nextSibling, ready && `${ready.description} Source: ${ready.source}. Assumed: ${ready.assumed}`);
   }
 
-  async function submit({ template, tags, stale_days, low, high, ...panel }) {
-    const [source, name] = template.split("/");
-    const initial = initialCrack(low, high);
-    const model = source === "ready" ? (await get(`catalogue/templates/${name}`)).model : {};
+  async function submit({ tags, stale_days, low, high, ...panel }) {
     await post("panels", {
       ...panel,
-      template: source === "saved" ? name : undefined,
-      model: initial === undefined ? model : { ...model, initial_crack_mm: initial },
+      model: { initial_crack_mm: initialCrack(low, high) },
       tags: tagsIn(tags),
       stale_after_seconds: stale_days === undefined ? null : (stale_days * DAY_MS) / 1000,
     });
@@ -60,7 +58,7 @@ export async function registerPanel() {
       field({ name: "asset", label: "Asset", options: assets?.map((asset) => option(asset)), hint: "The aircraft or structure that it is part of" }),
       h("div.whole", {}, field({
         name: "template", label: "Template", required: true, onchange: describe,
-        options: [option("", "Choose…"), group("This fleet’s", "saved", saved), group("Ready-made", "ready", catalogue.templates)],
+        options: [option("", "Choose…"), group("This fleet’s", saved), group("Ready-made", offered)],
       })),
       initialCrackFields("Empty: as in the template"),
       field({ name: "start_cycle", label: "Cycle count at that crack", kind: "number", value: 0 }),
