@@ -28,8 +28,9 @@ BENCHMARKS = {
     "workers": ("service.throughput:workers", "two workers on PostgreSQL against one"),
     "subscribers": ("service.subscribers:subscribers", "from post to push with 1,000 subscribers"),
     "start": ("service.history:warm_start", "a warm start"),
-    "fleet_page": ("scripts:fleet_page", "a page of the fleet at 100,000 panels"),
-    "dashboard_scale": ("scripts:dashboard_scale", "the dashboard on a large fleet"),
+    "fleet_page": ("fleet_page:fleet_page", "a page of the fleet at 100,000 panels"),
+    "dashboard": ("dashboard:dashboard", "the dashboard in Chromium at 10,000 panels"),
+    "decisions": ("decision_accuracy:decisions", "the decisions against brute-force simulation"),
 }
 
 

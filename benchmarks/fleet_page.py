@@ -1,21 +1,18 @@
 """A page of the fleet at 100,000 panels must take at most twice its time at 1,000.
 
-    python -m benchmarks.fleet_page [--postgres]
-
 Two real servers are asked in turn for the same page of 100 panels over HTTP. Time is processor time.
 The fleets are copies of one real panel's row with drawn lives, dates, tags and warnings. A filter is either common
 (a fixed share of each fleet) or rare (the same 120 panels in each), so that every page is full on both sides.
 """
 
-import argparse
 import random
 import statistics
-import sys
 import tempfile
 from contextlib import ExitStack
 
 import psutil
 
+from benchmarks.report import Row, require
 from striation.service import edits
 from striation.service.access import ANYONE
 from striation.service.definitions import NewPanel
@@ -27,7 +24,7 @@ from tests.service.cases import model
 from tests.service.harness import Postgres, Server
 
 SIZES = (1_000, 100_000)
-PAGE, RARE, ROUNDS, MOST = 100, 120, 30, 2.0
+PAGE, RARE, ROUNDS, MOST = 100, 120, 40, 2.0
 NOW = now()
 
 FILTERS = {
@@ -88,7 +85,7 @@ def milliseconds(server, postgres, params, *, second):
     query = dict(params, limit=PAGE)
     if second:
         query["cursor"] = server.client.get("/v1/fleet", params=query).json()["next"]
-    assert len(server.client.get("/v1/fleet", params=query).json()["items"]) == PAGE, params
+    require(len(server.client.get("/v1/fleet", params=query).json()["items"]) == PAGE, f"{params} is no full page")
     pids = [server.process.pid]
     if postgres:
         pids += [
@@ -105,35 +102,31 @@ def milliseconds(server, postgres, params, *, second):
     return 1e3 * (spent() - began) / ROUNDS
 
 
-def main():
-    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("--postgres", action="store_true", help="use PostgreSQL, not SQLite")
+def _rows(name, urls, postgres=None):
     with ExitStack() as stack:
-        postgres = stack.enter_context(Postgres()) if parser.parse_args().postgres else None
-        folder, servers = stack.enter_context(tempfile.TemporaryDirectory()), []
-        for size in SIZES:
-            url = postgres.new_database() if postgres else f"sqlite:///{folder}/{size}.db"
+        for url, size in zip(urls, SIZES, strict=True):
             populate(url, size)
-            servers.append(stack.enter_context(Server(url)))
-        print(f"Time at {SIZES[1]:,} panels over time at {SIZES[0]:,} (and the former in ms), by filter and sort")
-        print(f"{'':20}" + "".join(f"{sort:>14}" for sort in SORTS))
-        ratios = []
-        for name, params in FILTERS.items():
-            row = [
-                [
-                    milliseconds(server, postgres, {**params, "sort": sort}, second=name == "second page")
-                    for server in servers
-                ]
-                for sort in SORTS
+        servers = [stack.enter_context(Server(url)) for url in urls]
+        times = {
+            (case, sort): [
+                milliseconds(server, postgres, {**params, "sort": sort}, second=case == "second page")
+                for server in servers
             ]
-            ratios += [large / small for small, large in row]
-            print(
-                f"{name:20}" + "".join(f"{large / small:7.2f} ({large:4.1f})" for small, large in row),
-                flush=True,
-            )
-    print(f"Median ratio {statistics.median(ratios):.2f}, worst {max(ratios):.2f}; the limit is {MOST}.")
-    return int(max(ratios) > MOST)
+            for case, params in FILTERS.items()
+            for sort in SORTS
+        }
+    ratios = {key: large / small for key, (small, large) in times.items()}
+    for work, key in (
+        ("the first page", ("none", "r95")),
+        (f"the worst of {len(times)} filters and sorts", max(ratios, key=ratios.get)),
+    ):
+        detail = "{:.1f} ms against {:.1f} ms; filter: {}, sort: {}".format(*reversed(times[key]), *key)
+        yield Row(f"{name}, 100,000 panels over 1,000: {work}", ratios[key], detail=detail, most=MOST)
+    yield Row(f"{name}: their median", statistics.median(ratios.values()))
 
 
-if __name__ == "__main__":
-    sys.exit(main())
+def fleet_page():
+    with tempfile.TemporaryDirectory() as folder:
+        yield from _rows("SQLite", [f"sqlite:///{folder}/{size}.db" for size in SIZES])
+    with Postgres() as postgres:
+        yield from _rows("PostgreSQL", [postgres.new_database() for _ in SIZES], postgres)
