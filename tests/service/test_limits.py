@@ -169,6 +169,28 @@ async def test_one_request_for_many_costly_panels_starves_no_other(tmp_path, cos
 
 
 @pytest.mark.anyio
+async def test_on_postgresql_no_other_panel_waits_for_the_commit_of_a_long_batch(postgres):
+    committing, release, records = threading.Event(), threading.Event(), readings(501)
+
+    def slow_commit(_, panels):
+        if panels[0].revision == len(records):
+            committing.set()
+            assert release.wait(60)
+
+    async with inprocess.running(postgres.new_database()) as service:
+        for panel_id in ("panel", "long"):
+            await inprocess.register(service, panel_id)
+        service.hooks.append(slow_commit)
+        long = asyncio.create_task(inprocess.ingest(service, records, "long"))
+        try:
+            assert await asyncio.to_thread(committing.wait, 60)
+            await asyncio.wait_for(inprocess.ingest(service, readings(1)), 30)
+        finally:
+            release.set()
+        assert (await long)["measurements"] == len(records)
+
+
+@pytest.mark.anyio
 async def test_full_queues_refuse_at_once_and_take_work_again_later(tmp_path, costly_work_may_end, monkeypatch):
     monkeypatch.setattr(limits, "QUEUED_UNITS_PER_PANEL", 3)
     monkeypatch.setattr(limits, "QUEUED_UNITS", 5)

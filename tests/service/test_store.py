@@ -74,6 +74,15 @@ async def test_a_cache_miss_or_a_slightly_late_record_replays_only_a_few(databas
     assert len(sql(database_url, "SELECT records FROM checkpoints")) <= 8
 
 
+async def test_a_batch_of_several_statements_is_stored_whole(database_url):
+    records = [{"cycle": cycle} for cycle in range(1, 1002)]
+    async with running(database_url) as service:
+        await register(service)
+        await ingest(service, records)
+        assert await service.records(await service.panel(ANYONE, "panel")) == [Record(**each) for each in records]
+    assert sql(database_url, "SELECT count(*), max(position) FROM history") == [(1001, 1000)]
+
+
 async def test_a_costly_update_is_never_replayed(database_url, updates, monkeypatch):
     monkeypatch.setattr(folding, "_CHECKPOINT_SECONDS", -1)
     async with running(database_url, cache_mb=0) as service:

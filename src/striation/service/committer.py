@@ -1,4 +1,7 @@
-"""The one thread that commits: all changes that wait go into one transaction, and share its fsync."""
+"""The one thread that commits: all changes that wait go into one transaction, and share its fsync.
+
+Only a bulky change goes its own way, where the database takes several writers.
+"""
 
 import queue
 import threading
@@ -12,6 +15,8 @@ from striation.service.store.commits import Change, Hook
 from striation.service.store.database import OUTAGES, Database
 
 _GROUP_CHANGES = 256
+_BULKY_ROWS, _BULKY_BYTES = 500, 8 * 2**20
+_MOST_BULKY = 3  # Each holds a pooled connection.
 
 Ticket = TypeVar("Ticket")
 # True: committed. False: the panel changed meanwhile, so plan again. Otherwise the transaction's error.
@@ -26,10 +31,17 @@ class Committer(Generic[Ticket]):
         self._hooks = hooks
         self._report = report
         self._waiting: queue.SimpleQueue[tuple[Ticket, Change] | None] = queue.SimpleQueue()
+        self._bulky = threading.Semaphore(_MOST_BULKY)
         threading.Thread(target=self._run, name="committer", daemon=True).start()
 
     def submit(self, ticket: Ticket, change: Change) -> None:
-        self._waiting.put((ticket, change))
+        """Call it from a worker thread, on which a bulky change is committed so that no group waits for it."""
+        if self._database.is_sqlite or not _is_bulky(change):
+            self._waiting.put((ticket, change))
+            return
+        with self._bulky:
+            (result,) = self._commit([change])
+        self._report([(ticket, result)])
 
     def close(self) -> None:
         self._waiting.put(None)
@@ -59,3 +71,10 @@ class Committer(Generic[Ticket]):
             return [self._commit([change])[0] for change in changes]
         metrics.COMMIT_SECONDS.observe(time.perf_counter() - began)
         return results
+
+
+def _is_bulky(change: Change) -> bool:
+    if len(change.history) > _BULKY_ROWS:
+        return True
+    size = sum(len(row["belief"]) for row in change.checkpoints) + sum(len(row["body"]) for row in change.records)
+    return size > _BULKY_BYTES

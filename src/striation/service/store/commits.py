@@ -7,6 +7,7 @@ from typing import Any
 from sqlalchemy import Connection, Table, bindparam, select
 
 from striation.service.store import audit, panels, tables
+from striation.service.store.database import insert_many
 from striation.service.store.panels import Life, Panel
 from striation.service.store.pushes import PROGNOSIS, Push, announce
 from striation.service.store.records import Span
@@ -115,7 +116,7 @@ def _write(connection: Connection, changes: Sequence[Change], hooks: Sequence[Ho
         (tables.statements, statements),
     ):
         if rows:
-            connection.execute(_INSERT[table], rows)
+            insert_many(connection, _INSERT[table], rows)
     for hook in hooks:
         hook(connection, [change.after for change in changes])
 

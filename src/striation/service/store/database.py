@@ -2,7 +2,7 @@
 
 import sqlite3
 import threading
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from typing import Any
 
@@ -20,6 +20,7 @@ OUTAGES = (exc.OperationalError, exc.InterfaceError, exc.InternalError, exc.Time
 AnyRow = sa.Row[*tuple[Any, ...]]
 
 _WAIT_SECONDS = 10
+_ROWS_A_STATEMENT = 500
 _READ_ONLY_SQLSTATE = "25006"
 _POSTGRES_DEFAULTS = {
     "application_name": "striation",
@@ -107,6 +108,22 @@ def ping(connection: Connection) -> None:
 def upsert(connection: Connection, table: sa.Table) -> postgresql.Insert | sqlite.Insert:
     """An INSERT that offers `on_conflict_do_nothing` and `on_conflict_do_update`."""
     return sqlite.insert(table) if connection.dialect.name == "sqlite" else postgresql.insert(table)
+
+
+def insert_many(connection: Connection, insert: sa.Insert, rows: Sequence[Mapping[str, Any]]) -> None:
+    """Insert rows of plain values, which all name the same columns.
+
+    Every other panel waits for SQLite's one writer, and with hundreds of rows to a statement it takes half the time.
+    """
+    if connection.dialect.name != "sqlite":
+        connection.execute(insert, rows)
+        return
+    names = list(rows[0])
+    head, marks = f"INSERT INTO {insert.table.name} ({','.join(names)}) VALUES ", f"({','.join('?' * len(names))})"
+    for begin in range(0, len(rows), _ROWS_A_STATEMENT):
+        chunk = rows[begin : begin + _ROWS_A_STATEMENT]
+        values = tuple(row[name] for row in chunk for name in names)
+        connection.exec_driver_sql(head + ",".join([marks] * len(chunk)), values)
 
 
 def _parse(text: str) -> sa.URL:
