@@ -47,7 +47,8 @@ def test_a_jump_is_warned_of_and_followed_after_three_readings(law):
     assert codes(belief) == {"belief_restarted"}
     assert belief.prognosis().crack_mm.median == pytest.approx(readings[-1].crack_mm, abs=0.3)
     left = true_life(readings[-1].crack_mm)
-    assert 0.6 * left < belief.rul().r95 < left
+    assert belief.rul().median == pytest.approx(left, rel=0.1)
+    assert 0.5 * left < belief.rul().r95 < left
 
 
 @each_law

@@ -8,8 +8,10 @@ The names in `__all__` are the library. The modules beneath are its workings, an
 """
 
 from striation.engine.belief import Belief, restore, start
+from striation.engine.catalogue import ready_template
 from striation.engine.context import check_record
 from striation.engine.errors import CheckpointError, InputError, StriationError
+from striation.engine.learning import PanelHistory, learn
 from striation.engine.model import Model
 from striation.engine.notices import Notice
 from striation.engine.prognosis import (
@@ -34,6 +36,7 @@ __all__ = [
     "InputError",
     "Model",
     "Notice",
+    "PanelHistory",
     "Posterior",
     "Prognosis",
     "Record",
@@ -42,6 +45,8 @@ __all__ = [
     "SimulatedPanel",
     "StriationError",
     "check_record",
+    "learn",
+    "ready_template",
     "restore",
     "simulate",
     "start",

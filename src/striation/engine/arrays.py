@@ -4,6 +4,7 @@ numba calls the C library's `exp` and `log` one element at a time. The polynomia
 so that a loop which uses them compiles to SIMD instructions. Their relative error is under 1e-12.
 """
 
+import math
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
@@ -27,13 +28,18 @@ _ROOT_HALF_BITS = 0x3FE6A09E667F3BCD
 
 
 def _compiler(*liberties: str, **options: bool) -> Callable[[_Function], _Function]:
-    decorate = numba.njit(cache=True, nogil=True, error_model="numpy", fastmath=set(liberties), **options)
+    decorate = numba.njit(cache=True, error_model="numpy", fastmath=set(liberties), **options)
     return cast(Callable[[_Function], _Function], decorate)
 
 
 def kernel(function: _Function) -> _Function:
-    """Compile a loop over samples."""
+    """Compile a loop over samples. It keeps the interpreter lock, since handing that over costs more than the loop."""
     return _compiler("contract", "nsz")(function)
+
+
+def long_kernel(function: _Function) -> _Function:
+    """Compile many loops in one, during which other threads run."""
+    return _compiler("contract", "nsz", nogil=True)(function)
 
 
 def summing_kernel(function: _Function) -> _Function:
@@ -160,9 +166,9 @@ def _sin(x: Array) -> Array:
 
 def _elementwise(function: Callable[[Array], Array], x: Values) -> Array:
     array = np.asarray(x, dtype=np.float64)
-    if array.ndim == 1 and array.flags.carray:
-        return function(array)
-    return function(np.array(array, order="C").reshape(-1)).reshape(array.shape)
+    if not array.flags.carray:
+        array = np.array(array, order="C")
+    return function(array) if array.ndim == 1 else function(array.ravel()).reshape(array.shape)
 
 
 def exp(x: Values) -> Array:
@@ -187,3 +193,23 @@ def dense(values: Values, count: int) -> Array:
     each = np.empty(count)
     each[:] = values
     return each
+
+
+def over_samples(loop: Callable[..., Array], *constants: Values) -> Callable[[Array, Array], Array]:
+    """A kernel of flat arrays, as a function of its first two. They broadcast with the constants, as in NumPy."""
+    laid_out: dict[tuple[tuple[int, ...], ...], tuple[tuple[int, ...], list[Array]]] = {}
+
+    def call(first: Array, second: Array) -> Array:
+        if (known := laid_out.get(key := (first.shape, second.shape))) is None:
+            shape = np.broadcast_shapes(*key, *map(np.shape, constants))
+            known = laid_out[key] = shape, [_flat(each, shape) for each in constants]
+        shape, flat = known
+        return loop(_flat(first, shape), _flat(second, shape), *flat).reshape(shape)
+
+    return call
+
+
+def _flat(values: Values, shape: tuple[int, ...]) -> Array:
+    if isinstance(values, np.ndarray) and values.size == math.prod(shape) and values.flags.carray:
+        return values.reshape(-1)
+    return np.full(shape, values, np.float64).reshape(-1)

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -84,6 +85,8 @@ class Belief:
         tip = self._tip if record.tip_mm is None else (record.tip_mm.x, record.tip_mm.y)
         return Belief(duty, estimator, tip, self.records + 1)
 
+    # A prognosis and its life quantiles are mostly asked for in turn. Kept on the belief, these would fill a cache.
+    @lru_cache(maxsize=4)  # noqa: B019
     def _samples(self) -> Samples:
         duty, load = self._duty, self._duty.future[1]
         samples = self._estimator.samples(load)

@@ -17,6 +17,7 @@ import orjson
 
 from striation.engine.arrays import Array
 from striation.engine.errors import CheckpointError
+from striation.engine.parameters import Path
 
 VERSION = 1
 _MAGIC = b"STRB"
@@ -24,12 +25,16 @@ _HEAD = struct.Struct("<4sIII")
 _Class = TypeVar("_Class", bound=type)
 _CLASSES: dict[str, type] = {}
 _FIELDS: dict[type, tuple[str, ...]] = {}
+_BRANCHES: dict[type, tuple[str, ...]] = {}
+"""The fields that may hold arrays."""
+_LEAVES = (float, float | None, int, bool, str, Path)
 
 
 def stored(cls: _Class) -> _Class:
     """Lets a dataclass or named tuple appear in checkpoints, under its name."""
     names = getattr(cls, "_fields", None) or (field.name for field in dataclasses.fields(cls) if field.init)
     _CLASSES[cls.__name__], _FIELDS[cls] = cls, tuple(names)
+    _BRANCHES[cls] = tuple(name for name in _FIELDS[cls] if cls.__annotations__.get(name) not in _LEAVES)
     return cls
 
 
@@ -98,8 +103,13 @@ def decode(data: bytes, context: object) -> Any:
 
 def weigh(state: object) -> int:
     """The bytes that the arrays of a tree hold, and an allowance for the rest."""
-    if isinstance(state, np.ndarray):
-        return state.nbytes
-    if type(state) is tuple:
-        return sum(map(weigh, state))
-    return 64 + sum(weigh(getattr(state, name)) for name in _FIELDS.get(type(state), ()))
+    total, waiting = 0, [state]
+    for part in waiting:
+        if type(part) is np.ndarray:
+            total += part.nbytes
+        elif type(part) is tuple:
+            waiting += part
+        elif names := _FIELDS.get(type(part)):
+            total += 64 * len(names)
+            waiting += [getattr(part, name) for name in _BRANCHES[type(part)]]
+    return total

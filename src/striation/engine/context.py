@@ -11,7 +11,7 @@ from striation.engine.arrays import Array, Values
 from striation.engine.caching import cached
 from striation.engine.distributions import span
 from striation.engine.errors import InputError
-from striation.engine.inference.prior import Prior, RowTable, prior_of
+from striation.engine.inference.prior import INITIAL_CRACK, C, M, Prior, RowTable, prior_of
 from striation.engine.model import MAX_RETARDED_BLOCKS, Model
 from striation.engine.parameters import Path
 from striation.engine.physics.geometries.base import LARGEST_MM
@@ -20,6 +20,7 @@ from striation.engine.physics.loads import Blocks, Load
 from striation.engine.physics.retarded_growth import RetardedGrowth
 from striation.engine.physics.schedule import Schedule
 from striation.engine.physics.spectrum import Spectrum
+from striation.engine.physics.stepping import FASTEST, SLOWEST
 from striation.engine.points import uniform_points
 from striation.engine.records import Record
 
@@ -47,7 +48,8 @@ class Context:
         known = not any(path[0] == "loading" for path in self.prior.paths)
         self._declared = self.typical.load if known else None
         self.plain_sensors = {name: plain for name, each in model.sensors.items() if (plain := each.plain())}
-        self.is_smooth = survey.is_closed_form and model.growth.scatter is None and model.retardation is None
+        self.is_closed_form = survey.is_closed_form and model.retardation is None
+        self.is_smooth = self.is_closed_form and model.growth.scatter is None
         """Whether each sample's size under the declared load is a formula of the cycle."""
 
     def values(self, prior: Prior, coordinates: Array) -> dict[Path, Array]:
@@ -58,6 +60,16 @@ class Context:
     def growth(self, values: Mapping[Path, Values], count: int) -> Growth:
         """These samples under the declared load."""
         return self._physics(self.model, values, count, self.cap_mm, self._declared)
+
+    @cached
+    def pace_terms(self) -> tuple[float, float] | None:
+        """A and B in ln(pace) = ln c + A + B m + (m/2 − 1) ln a, where nothing else that shapes growth is uncertain."""
+        shaping = {path for path in self.prior.paths if path[0] not in ("failure", "sensors")}
+        if not (self.is_closed_form and shaping <= {C, M, INITIAL_CRACK} and self.typical.load.share.size == 1):
+            return None
+        probes = Growth(self.typical.model, {C: 1.0, M: np.array([1.0, 2.0])}, 2, self.cap_mm).pace(np.ones(2))
+        first, second = np.log(probes).tolist()
+        return (2 * first - second, second - first) if SLOWEST < probes.min() <= probes.max() < FASTEST else None
 
     @cached
     def schedule(self) -> Schedule | None:

@@ -19,15 +19,22 @@ _PANEL: dict[str, Any] = {
     "initial_crack_mm": {"kind": "uniform", "low": 9, "high": 11},
     "failure": {"toughness_mpa_sqrt_m": 30},
     "sensors": {
-        "default": {"kind": "gaussian", "sd_mm": 0.3},
+        "default": {"kind": "gaussian", "sd_mm": 0.1, "outlier_rate": 0},
         "bounded": {"kind": "uniform", "half_width_mm": 2, "detection": {"a50_mm": 2, "a90_mm": 3}},
     },
     "estimator": {"samples": 100},
 }
 _SMOOTH = {"growth": _PANEL["growth"] | {"scatter": None}}
+_NASGRO = {
+    **{name: value for name, value in _PANEL["growth"].items() if name != "m"},
+    **{"law": "nasgro", "n": 3.6, "p": 0.5, "q": 1, "dk0": 3, "kc": 60},
+    **{"alpha": 2, "smax_over_flow": 0.3, "cth_plus": 1, "cth_minus": 0.1},
+}
 _VARIANTS: tuple[dict[str, Any], ...] = (
     {"retardation": {"kind": "wheeler", "exponent": 1, "yield_mpa": 400}},
+    {},
     _SMOOTH,
+    {"growth": _NASGRO},
     _SMOOTH | {"estimator": {"method": "paths", "samples": 100}},
     _SMOOTH | {"geometry": {"kind": "center_crack", "width_mm": 200}},
     _SMOOTH
@@ -42,6 +49,7 @@ _VARIANTS: tuple[dict[str, Any], ...] = (
     },
 )
 _RECORDS: tuple[dict[str, Any], ...] = (
+    {"cycle": 10, "crack_mm": 10.0},
     {"cycle": 500, "crack_mm": 12.0},
     {"cycle": 510, "crack_mm": 12.1, "sensor": "bounded"},
     {"cycle": 511, "load": {"kind": "samples", "stress_mpa": [0, 120, 20, 60, 0]}},
@@ -49,9 +57,12 @@ _RECORDS: tuple[dict[str, Any], ...] = (
 
 
 def warm_up() -> None:
-    """Run small panels that between them call every kernel. The first time, this takes some tens of seconds."""
+    """Run small panels that between them call every kernel of a record's path.
+
+    The first time, this takes some tens of seconds.
+    """
     for changes in _VARIANTS:
         belief = start(Model.model_validate(_PANEL | changes))
         for record in _RECORDS:
             belief = belief.update(Record.model_validate(record))
-        belief.prognosis()
+            belief.prognosis()

@@ -1,7 +1,7 @@
 """A set of samples, and how their cracks follow a panel's history and fit its readings."""
 
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -9,11 +9,11 @@ from striation.engine.arrays import Array, Indices, Values, dense
 from striation.engine.caching import cached
 from striation.engine.checkpoint import stored
 from striation.engine.context import Context
-from striation.engine.distributions import drawn
-from striation.engine.inference import smooth, wander
+from striation.engine.distributions import Distribution, drawn
+from striation.engine.inference import closed_form, wander
 from striation.engine.inference.history import History
 from striation.engine.inference.observation import Observation
-from striation.engine.inference.prior import Prior
+from striation.engine.inference.prior import INITIAL_CRACK, C, M, Prior
 from striation.engine.inference.sensors import Sensor
 from striation.engine.parameters import Path
 from striation.engine.physics.growth import Front, Growth
@@ -70,9 +70,12 @@ class Ensemble:
     @cached
     def scatter(self) -> tuple[Array, Array] | None:
         """Each sample's `log_sd` and correlation length."""
-        if (scatter := self.growth.model.growth.scatter) is None:
+        if (scatter := self.context.model.growth.scatter) is None:
             return None
-        return dense(drawn(scatter.log_sd), self.count), dense(drawn(scatter.correlation_growth), self.count)
+        return tuple(self._each(("growth", "scatter", name), given) for name, given in scatter)  # type: ignore[return-value]
+
+    def _each(self, path: Path, given: float | Distribution | None) -> Array:
+        return dense(self.values.get(path, drawn(given)), self.count)
 
     def sensor(self, name: str) -> Sensor:
         return self.growth.model.sensors[name]
@@ -127,11 +130,27 @@ class Ensemble:
         track = self.loaded(Track(seen.clock, *track[1:]), load)
         # The mean of several readings lies above the curve at their mean clock, by half its curvature.
         bend = 0.5 * seen.clock_variance * (cycles / taken) ** 2
+        plain = self.context.plain_sensors.get(seen.sensor)
+        if plain and self.context.is_closed_form and load is None and cycles and not bend and seen.value is not None:
+            return self._observe_in_closed_form(track, cycles, *plain.size_and_variance(seen))
         if track.wander is not None:
             return self._observe_with_scatter(track, cycles, bend, seen)
         track = self._fly(track, cycles) if cycles else track
         expected = _pooled_size(track.front.size, track.front, bend)
         return Sighting(self.sensor(seen.sensor).weigh(seen, expected, None).log_likelihood, track, expected, None)
+
+    def _observe_in_closed_form(self, track: Track, cycles: float, target: float, variance: float) -> Sighting:
+        size, pace, slope, _ = track.front
+        cap, life = self.growth.cap, np.empty(0) if track.life is None else track.life
+        if track.wander is None or self.scatter is None:
+            weighed, size, pace = closed_form.sight(size, pace, slope, cap, cycles, target, variance)
+            belief, life, expected, spread = None, life - cycles, size, None
+        else:
+            weighed, size, pace, belief, life, expected, spread = closed_form.sight_with_scatter(
+                size, pace, slope, cap, track.wander, *self.scatter, life, np.array([cycles, target, variance, 0.0])
+            )
+        after = Track(track.clock, Front(size, pace, slope), None, belief, life if life.size else None)
+        return Sighting(weighed, after, expected, spread)
 
     def _observe_with_scatter(self, track: Track, cycles: float, bend: float, seen: Observation) -> Sighting:
         assert track.wander is not None
@@ -165,16 +184,36 @@ class Ensemble:
 
     def replay_apart(self, history: History) -> tuple[Array, Array, Track]:
         """As `replay`, with the last observation's log likelihood apart from that of the others."""
+        if (readings := closed_form.readings_of(self.context, history)) is not None:
+            return self._replay_in_closed_form(readings, history.observations[-1].clock)
         track = self.begin(history.origin)
-        if history.observations and (readings := smooth.readings_of(self.context, history)) is not None:
-            size, pace, slope, _ = track.front
-            past, latest, size, pace = smooth.replay(size, pace, slope, self.growth.cap, readings)
-            return past, latest, Track(history.observations[-1].clock, Front(size, pace, slope), None, None)
         past, latest = np.zeros(self.count), np.zeros(self.count)
         for seen in history.observations:
             past += latest
             latest, track, _, _ = self.observe(track, history, seen)
         return past, latest, track
+
+    def _replay_in_closed_form(self, readings: Array, clock: float) -> tuple[Array, Array, Track]:
+        context, belief = self.context, None
+        if context.pace_terms is None or self.prior.paths != context.prior.paths:
+            (size, pace, slope, _), cap = self.begin(0.0).front, self.growth.cap
+        else:
+            # Most of a move's candidates are dropped, and putting their physics together would cost more than this.
+            law: Any = context.model.growth
+            given = (
+                self._each(C, law.c),
+                self._each(M, law.m),
+                self._each(INITIAL_CRACK, context.model.initial_crack_mm),
+            )
+            cap = dense(context.typical.cap[0], self.count)
+            size, pace, slope = closed_form.start(*given, cap[0], *context.pace_terms)
+        if self.scatter is None:
+            past, latest, size, pace = closed_form.replay(size, pace, slope, cap, readings)
+        else:
+            past, latest, size, pace, belief = closed_form.replay_with_scatter(
+                size, pace, slope, cap, *self.scatter, readings
+            )
+        return past, latest, Track(clock, Front(size, pace, slope), None, belief)
 
     def with_life(self, track: Track) -> Track:
         """The track under the declared load, with its life worked out afresh."""

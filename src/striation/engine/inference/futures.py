@@ -17,7 +17,8 @@ RESERVED_DIMENSIONS = 4
 
 def futures(ensemble: Ensemble, track: Track, weights: Weights, history: History, load: Spectrum | None) -> Samples:
     """The samples from the end of the history on, under this load or the declared one."""
-    if load is not None or any(leg is not None for leg, _, _ in history.between(track.clock, history.clock)):
+    behind = history.between(track.clock, history.clock) if track.clock < history.clock else ()
+    if load is not None or any(leg is not None for leg, _, _ in behind):
         track = ensemble.carry(track, history, history.clock)
     # Cycles of the declared load that brought no reading change nothing but the count.
     flown = history.clock - track.clock

@@ -8,6 +8,7 @@ all that they have to say through their mean. Old readings are pooled most; the 
 import math
 from bisect import bisect_right
 from collections.abc import Iterator
+from operator import attrgetter
 from typing import NamedTuple
 
 from striation.engine.checkpoint import stored
@@ -15,6 +16,7 @@ from striation.engine.inference.observation import Observation
 from striation.engine.physics.spectrum import Spectrum, mixture, same_load
 
 _MOST, _AFTER_POOLING, _NEWEST = 48, 32, 4
+_END = attrgetter("end")
 
 
 @stored
@@ -51,7 +53,7 @@ class History(NamedTuple):
 
     def between(self, start: float, end: float) -> Iterator[tuple[Spectrum | None, float, float]]:
         """Each load that acted between two clocks, with its cycles and the time on the clock that they took."""
-        for index in range(bisect_right(self.legs, start, key=lambda leg: leg.end), len(self.legs)):
+        for index in range(bisect_right(self.legs, start, key=_END), len(self.legs)):
             leg, began = self.legs[index], self.legs[index - 1].end if index else self.origin
             if (taken := min(leg.end, end) - max(began, start)) <= 0.0:
                 return

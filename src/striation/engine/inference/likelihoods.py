@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from striation.engine.arrays import Array, exp1, greater, inlined, kernel, lesser, log1
+from striation.engine.arrays import Array, exp1, greater, inlined, kernel, lesser, log1, long_kernel
 
 LOG_ROOT_TWO_PI = 0.5 * math.log(2 * math.pi)
 PLATEAU, TABLE, MISS = range(3)
@@ -85,7 +85,7 @@ def _log_shape(kind: int, size: float, target: float, scale: float, knots: Array
     return log1(greater(heights[k - 1] + along * (heights[k] - heights[k - 1]), _FLOOR) / scale)
 
 
-@kernel
+@long_kernel
 def shaped(
     kind: int, size: Array, spread: Array, target: Array, scale: Array, knots: Array, heights: Array
 ) -> tuple[Array, Array, Array]:

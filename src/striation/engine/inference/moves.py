@@ -38,19 +38,8 @@ class Population(NamedTuple):
         track = _track_of([array.take(chosen, axis=-1) for array in _arrays_of(self.track)], self.track)
         return Population(self.ensemble.take(chosen), track, self.past[chosen], self.latest[chosen])
 
-    def where(self, accepted: np.ndarray, other: "Population") -> "Population":
-        """The other's samples where they are accepted, and these elsewhere."""
-
-        def pick(own: Array, others: Array) -> Array:
-            return _pick(accepted, own.reshape(-1, accepted.size), others.reshape(-1, accepted.size)).reshape(own.shape)
-
-        ensemble = self.ensemble
-        return Population(
-            Ensemble(ensemble.context, ensemble.prior, pick(ensemble.coordinates, other.ensemble.coordinates)),
-            _track_of(list(map(pick, _arrays_of(self.track), _arrays_of(other.track))), other.track),
-            pick(self.past, other.past),
-            pick(self.latest, other.latest),
-        )
+    def arrays(self) -> list[Array]:
+        return [self.ensemble.coordinates, self.past, self.latest, *_arrays_of(self.track)]
 
 
 def _arrays_of(track: Track) -> list[Array]:
@@ -64,13 +53,14 @@ def _track_of(arrays: list[Array], like: Track) -> Track:
 
 
 @kernel
-def _pick(accepted: np.ndarray, own: Array, others: Array) -> Array:
-    out = np.empty(own.shape)
-    for j in range(own.shape[0]):
-        for i in range(own.shape[1]):
-            mine, theirs = own[j, i], others[j, i]
-            out[j, i] = theirs if accepted[i] else mine
-    return out
+def _overwrite(chosen: np.ndarray, own: Array, others: Array) -> None:
+    """In place, for the chosen samples. The last axis runs over the samples."""
+    rows, other_rows = own.reshape(-1, chosen.size), others.reshape(-1, chosen.size)
+    for j in range(rows.shape[0]):
+        row, other_row = rows[j], other_rows[j]
+        for i in range(chosen.size):
+            mine, theirs = row[i], other_row[i]
+            row[i] = theirs if chosen[i] else mine
 
 
 def move(
@@ -79,7 +69,7 @@ def move(
     evaluate: Callable[[Ensemble], Population],
     generator: np.random.Generator,
 ) -> tuple[Population, float]:
-    """Move equally weighted samples under prior × past × latest^power.
+    """Move equally weighted samples under prior × past × latest^power. The given arrays are written over.
 
     Also returns the share of their starting points that is left, which is at most `MIXED` if all went well.
     """
@@ -89,26 +79,26 @@ def move(
     remainders = apply_map(terms, coordinates, False)
     score = _score(prior.log_density(coordinates), population.past, population.latest, power, remainders)
     normals, thresholds = _deck(prior.size, count)
-    stride, left = 1.0, 1.0
+    stride, left, kept = 1.0, 1.0, [remainders, score, *population.arrays()]
     for _ in range(_MOST_STEPS):
         # One fixed set of evenly spread points serves every step: turned at random, and dealt out anew.
         turn = _rotation(generator.standard_normal((prior.size, prior.size)), stride)
-        deal, stay = int(generator.integers(count)), math.sqrt(1.0 - stride**2)
+        deal, stay = int(generator.random() * count), math.sqrt(1.0 - stride**2)
         proposed = _step(remainders, stay, turn, normals, deal)
-        coordinates = apply_map(terms, proposed, True)
-        density = prior.log_density(coordinates)
-        coordinates = _pick(density > IMPOSSIBLE / 2, population.ensemble.coordinates, coordinates)
-        candidates = evaluate(Ensemble(context, prior, coordinates))
+        places = apply_map(terms, proposed, True)
+        density = prior.log_density(places)
+        _overwrite(density <= IMPOSSIBLE / 2, places, coordinates)
+        candidates = evaluate(Ensemble(context, prior, places))
         new_score = _score(density, candidates.past, candidates.latest, power, proposed)
         accepted = new_score - score > thresholds[deal : deal + count]
-        population = population.where(accepted, candidates)
+        for own, others in zip(kept, (proposed, new_score, *candidates.arrays()), strict=True):
+            _overwrite(accepted, own, others)
         rate = np.count_nonzero(accepted) / count
         left *= 1.0 - rate * (1.0 - stay)
         if left <= MIXED:
             break
-        remainders, score = _pick(accepted, remainders, proposed), np.where(accepted, new_score, score)
         stride = stride * (0.4 + 2.0 * rate) if rate < 0.2 else min(stride * 1.3, 1.0) if rate > 0.4 else stride
-    return population, left
+    return population._replace(ensemble=Ensemble(context, prior, coordinates)), left
 
 
 @lru_cache(maxsize=16)

@@ -30,6 +30,8 @@ from striation.engine.parameters import Path, uncertain
 ROW: Path = ("growth", "joint", "row")
 """The coordinate, uniform from 0 to 1, that picks a row of a joint table."""
 INITIAL_CRACK: Path = ("initial_crack_mm",)
+C: Path = ("growth", "c")
+M: Path = ("growth", "m")
 IMPOSSIBLE = -1e30
 """The log density outside the box."""
 _PINNED_LAST = ("initial_crack_mm", "m", "n", "m_a", "m_b", "c_a", "c_b", "c", "log_rate_shift")

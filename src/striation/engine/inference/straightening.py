@@ -11,7 +11,7 @@ import math
 
 import numpy as np
 
-from striation.engine.arrays import Array, Indices, kernel, summing_kernel
+from striation.engine.arrays import Array, Indices, kernel, long_kernel, summing_kernel
 
 _FITTED = 1024
 _WIDENED = 1.08
@@ -54,7 +54,7 @@ def apply_map(terms: Array, given: Array, forwards: bool) -> Array:
     return out
 
 
-@kernel
+@long_kernel
 def fit_map(coordinates: Array) -> Array:
     """The terms of `apply_map`, by least squares on some of the samples, which must weigh alike."""
     size, every = coordinates.shape[0], max(coordinates.shape[1] // _FITTED, 1)

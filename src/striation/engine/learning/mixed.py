@@ -16,7 +16,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from striation.engine.arrays import Array, Indices, kernel
+from striation.engine.arrays import Array, Indices, long_kernel
 from striation.engine.learning.intervals import Fleet
 from striation.engine.physics.scatter import averaged
 
@@ -76,7 +76,7 @@ class MixedModel:
         return Fit(float(log_evidence), half.T @ explained, half.T @ half)
 
 
-@kernel
+@long_kernel
 def scatter_covariance(low: Array, high: Array, log_sd: float, length: float) -> Array:
     """The covariance of the scatter's averages over adjoining stretches of ln(size)."""
     out, reach = np.empty((low.size, low.size)), np.empty(low.size)
@@ -90,7 +90,7 @@ def scatter_covariance(low: Array, high: Array, log_sd: float, length: float) ->
     return out
 
 
-@kernel
+@long_kernel
 def _whiten(
     table: Array,
     starts: Indices,

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from striation.engine.arrays import Array, kernel
+from striation.engine.arrays import Array, long_kernel
 
 MAX_RESIDUE = 2048
 
@@ -49,7 +49,7 @@ def _halves(points: Array) -> tuple[Array, Array]:
     return np.maximum(points[:-1], points[1:]), np.minimum(points[:-1], points[1:])
 
 
-@kernel
+@long_kernel
 def _close_cycles(residue: Array, samples: Array) -> tuple[Array, Array, Array]:
     stack = np.empty(residue.size + samples.size)
     high, low = np.empty(stack.size // 2), np.empty(stack.size // 2)

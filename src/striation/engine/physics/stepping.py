@@ -168,6 +168,8 @@ def next_stretch(size: Array, pace: Array, slope: Array, cycles: Array, stop: Ar
         steady = pace[i] * cycles[i]
         x = lesser(greater((slope[i] + 1.0) * steady, -0.5), 0.5)
         reach = lesser(greater(0.3 / (abs(slope[i]) + 1e-9), 0.005), 0.06)
+        # A crack that runs away spends next to none of its cycles on a stretch, so its stretches may be long.
+        reach = greater(reach, lesser(0.02 * steady, 1.0))
         growth = lesser(greater(steady * (1.0 + x * (0.5 + x * (1 / 3))), -reach), reach)
         trial[i] = lesser(size[i] * (1.0 + growth), stop[i])
     return trial

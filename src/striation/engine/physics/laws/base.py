@@ -21,6 +21,8 @@ MPA_SQRT_M_PER_K_UNIT = {
 }
 NO_GROWTH = -1e4
 """The logarithm that stands for a rate of zero."""
+LEAST_MARGIN = 1e-3
+"""Of 1 − Kmax/Kc. Past Kc the part has failed; this floor lets a reading of such a crack still be weighed."""
 
 RateCurve = Callable[[Array, Array], Array]
 """(ln Kmax in `k_unit`, crack size in mm) to ln(da/dN) in `rate_unit` a cycle."""
@@ -103,5 +105,5 @@ def log_open_range(ratio: Values) -> Array:
 
 
 def log_margin(share_of_toughness: Array) -> Array:
-    """ln(1 − Kmax/Kc). Past Kc the part has failed; the floor lets a reading of such a crack still be weighed."""
-    return log(np.maximum(1.0 - share_of_toughness, 1e-3))
+    """ln(1 − Kmax/Kc)."""
+    return log(np.maximum(1.0 - share_of_toughness, LEAST_MARGIN))

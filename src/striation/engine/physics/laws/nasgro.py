@@ -1,19 +1,20 @@
 """The NASGRO equation, with Newman's crack closure, a short-crack threshold and thickness-dependent toughness."""
 
+import math
 from typing import Annotated, Literal, Self
 
 import numpy as np
 from pydantic import model_validator
 
-from striation.engine.arrays import Array, Values, exp, log
+from striation.engine.arrays import Array, Values, exp, exp1, greater, kernel, log, log1, over_samples
 from striation.engine.distributions import NonNegative, Positive, Quantity, drawn, within
 from striation.engine.physics.laws.base import (
+    LEAST_MARGIN,
     MPA_SQRT_M_PER_K_UNIT,
     NO_GROWTH,
     Exponent,
     Law,
     RateCurve,
-    log_margin,
 )
 
 _Shape = Annotated[Quantity, within(0.0, 5.0, closed=True)]
@@ -94,10 +95,28 @@ class Nasgro(Law):
         intercept = log(drawn(self.c)) + n * log(1.0 - opening(ratio, drawn(self.alpha), drawn(self.smax_over_flow)))
         least_k_max = self.long_crack_threshold(ratio) / np.maximum(1.0 - ratio, 1e-12)
 
-        def curve(log_k_max: Array, size: Array) -> Array:
-            k_max = exp(np.maximum(log_k_max, -100.0))
-            excess = 1.0 - least_k_max * np.sqrt(size / (size + drawn(self.intrinsic_crack_mm))) / k_max
-            rate = intercept + n * log_k_max + p * log(excess) - q * log_margin(k_max / kc)
-            return np.where(excess > 0.0, rate, NO_GROWTH)
+        return over_samples(_log_rate, intercept, n, p, q, least_k_max, drawn(self.intrinsic_crack_mm), 1.0 / kc)
 
-        return curve
+
+@kernel
+def _log_rate(
+    log_k_max: Array,
+    size: Array,
+    intercept: Array,
+    n: Array,
+    p: Array,
+    q: Array,
+    least_k_max: Array,
+    intrinsic: Array,
+    per_kc: Array,
+) -> Array:
+    k_max, excess, rate = np.empty(size.size), np.empty(size.size), np.empty(size.size)
+    for i in range(size.size):
+        k_max[i] = exp1(greater(log_k_max[i], -100.0))
+    for i in range(size.size):
+        excess[i] = 1.0 - least_k_max[i] * size[i] / (math.sqrt(size[i] * (size[i] + intrinsic[i])) * k_max[i])
+    for i in range(size.size):
+        rate[i] = intercept[i] + n[i] * log_k_max[i] + p[i] * log1(excess[i]) if excess[i] > 0.0 else NO_GROWTH
+    for i in range(size.size):
+        rate[i] -= q[i] * log1(greater(1.0 - k_max[i] * per_kc[i], LEAST_MARGIN))
+    return rate
