@@ -53,12 +53,17 @@ def test_the_fleet_is_paged_sorted_filtered_and_exported(visit, client, asset):
 
 def test_a_rule_is_added_and_its_alert_acknowledged(visit, client, asset):
     panel_id = register(client, asset=asset)
+    threshold = int(get(client, panel_id)["rul"]["r95"]) - 100
     page = visit("/#/alerts")
     press(page, "Add a rule")
-    fill(page, {"Name": asset, "Only this asset": asset, "Below (cycles)": 100})
+    fill(page, {"Name": asset, "Only this asset": asset, "Below (cycles)": threshold})
     press(page, "Save")
-    expect(rows(page, "Rules").filter(has_text=asset)).to_contain_text("Life at 95% is below 100 cycles")
-    post(client, panel_id, {"cycle": 90_000})
+    expect(rows(page, "Rules").filter(has_text=asset)).to_contain_text(f"Life at 95% is below {threshold:,} cycles")
+    page.goto(f"/#/?asset={asset}")
+    expect(page.locator("td .badge")).to_have_text("OK")
+    post(client, panel_id, {"cycle": 200})
+    expect(page.locator("td .badge")).to_have_text("Alert")
+    page.get_by_role("link", name="Alerts").click()
     alert = rows(page, "Alerts").filter(has_text=panel_id)
     press(alert, "Acknowledge")
     fill(page, {"Note": "Booked"})

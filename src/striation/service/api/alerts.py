@@ -1,11 +1,12 @@
 """Alerts, and the rules that raise them."""
 
+from collections.abc import Sequence
 from datetime import datetime
 from functools import partial
 from typing import Annotated, Any, Literal
 
 import orjson
-from fastapi import APIRouter, Path, Response
+from fastapi import APIRouter, Path, Query, Response
 from pydantic import BaseModel, Field
 from sqlalchemy import Connection
 
@@ -75,13 +76,13 @@ async def list_alerts(
     state: alerts.State = "open",
     acknowledged: bool | None = None,
     asset: str | None = None,
-    panel_id: str | None = None,
+    panel_id: Annotated[Sequence[str], Query(max_length=200, description="Only these panels. Repeatable.")] = (),
     limit: Limit = 100,
     cursor: Cursor = None,
 ) -> Response:
     """Alerts, newest first."""
     (before,) = key_in(cursor, int) or (None,)
-    filters: dict[str, Any] = {"state": state, "acknowledged": acknowledged, "panel_id": panel_id}
+    filters: dict[str, Any] = {"state": state, "acknowledged": acknowledged, "panel_ids": panel_id}
     rows = await service.read(alerts.page, assets=caller.narrowed(asset), before=before, limit=limit + 1, **filters)
     return page(rows, limit, _alert, lambda row: [row.pk])
 

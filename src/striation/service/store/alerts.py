@@ -129,7 +129,7 @@ def page(
     connection: Connection,
     *,
     assets: Collection[str] | None,
-    panel_id: str | None,
+    panel_ids: Collection[str],
     state: State,
     acknowledged: bool | None,
     before: int | None,
@@ -137,8 +137,8 @@ def page(
 ) -> Sequence[AnyRow]:
     """As `find`, newest first."""
     query = _WITH_PANEL.where(within(assets))
-    if panel_id is not None:
-        query = query.where(panels.c.id == panel_id)
+    if panel_ids:
+        query = query.where(panels.c.id.in_(sorted(panel_ids)))
     if state != "all":
         query = query.where(_IS_OPEN if state == "open" else ~_IS_OPEN)
     if acknowledged is not None:

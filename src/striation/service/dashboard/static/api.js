@@ -66,11 +66,11 @@ export async function request(method, path, { query = {}, body, seconds = 120, k
 export const get = (path, query) => request("GET", path, { query, seconds: 8 });
 export const post = (path, body) => request("POST", path, { body });
 
-export async function everyItem(path) {
+export async function everyItem(path, query) {
   const items = [];
   let cursor = null;
   do {
-    const page = await get(path, { limit: 1000, cursor });
+    const page = await get(path, { ...query, limit: 1000, cursor });
     items.push(...page.items);
     cursor = page.next;
   } while (cursor);

@@ -17,6 +17,10 @@ const tick = new Intl.NumberFormat("en-US", { maximumSignificantDigits: 12 });
 const shortTick = new Intl.NumberFormat("en-US", { notation: "compact", maximumSignificantDigits: 6 });
 const ticks = (_, values) => values.map((value) => (values.at(-1) >= 1e6 && value % 1000 === 0 ? shortTick : tick).format(value));
 
+// A line of one point would not show.
+const isLone = (plot, column) => plot.data[column].filter(Number.isFinite).length === 1;
+const WHOLE_STEPS = Array.from({ length: 16 }, (_, power) => [1, 2, 5].map((step) => step * 10 ** power)).flat();
+
 const tint = (colour) => `${colour}2b`;
 
 function key({ label, colour, dash, shape, band }) {
@@ -69,7 +73,7 @@ export function chart({ signal, title, unit, lines, format, height }) {
   const series = [{}];
   const bands = [];
   const columns = lines.map(({ colour, dash, band }) => {
-    const column = series.push({ stroke: colour, dash: dash?.map((length) => length * devicePixelRatio), width: 2, points: { show: false } }) - 1;
+    const column = series.push({ stroke: colour, dash: dash?.map((length) => length * devicePixelRatio), width: 2, points: { show: isLone, size: 6, fill: colour } }) - 1;
     if (band) {
       series.push(...[0, 1].map(() => ({ stroke: "transparent", points: { show: false } })));
       bands.push({ series: [column + 2, column + 1], fill: tint(colour) });
@@ -100,7 +104,7 @@ export function chart({ signal, title, unit, lines, format, height }) {
     legend: { show: false },
     cursor: { y: false, drag: { x: false, y: false }, points: { show: false } },
     scales: { x: { time: false, range: (_, low, high) => [low ?? 0, Math.max(high ?? 0, (low ?? 0) + 1)] }, y: { range: () => [0, drawn?.top || 1] } },
-    axes: [{ ...AXIS, label: "Cycle", size: 28, space: 80, values: ticks }, { ...AXIS, label: unit, size: 56, values: ticks }],
+    axes: [{ ...AXIS, label: "Cycle", size: 28, space: 80, incrs: WHOLE_STEPS, values: ticks }, { ...AXIS, label: unit, size: 56, values: ticks }],
     hooks: { draw: [(self) => drawn && paint(self, drawn)], setCursor: [setCursor] },
   }, series.map(() => []), area);
   plot.over.append(readout);

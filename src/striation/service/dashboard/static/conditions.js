@@ -9,6 +9,7 @@ const CONDITIONS = {
   stale: ["Stale", `${RING}M8 4.5V8l2.5 1.5`],
   overdue: ["Overdue", "M2 3.5h12V14H2zM5 1.5v3M11 1.5v3M8 6.5v3M8 11.7v.1"],
   warning: ["Warning", "M8 2l6.8 12H1.2zM8 6.5v3.2M8 11.8v.1"],
+  alert: ["Alert", "M2.5 12h11L12 9.5V6.5a4 4 0 0 0-8 0v3zM6.5 14.3h3"],
   ok: ["OK", "M2.5 8.5l3.5 3.5l7.5-8"],
   retired: ["Retired", `${RING}M5 8h6`],
   unknown: ["Unknown", "M5 5.5a3 3 0 1 1 4.5 2.6C8.5 8.7 8 9.2 8 10.5M8 13.5v.1"],
@@ -41,9 +42,9 @@ export const icon = (condition) => svg("svg", { class: "icon", viewBox: "0 0 16 
 
 const badge = (condition) => h(`span.badge.${condition}`, {}, icon(condition), CONDITIONS[condition][0]);
 
-/** Offline, nobody can say that a panel is still well. A graver condition does not hide that it is stale. */
-export function badges({ condition, stale }) {
-  if (condition === "ok" && connection.state === "offline") return [badge("unknown")];
+/** A panel is not called well while it has an open alert, nor while offline. Being critical does not hide being stale. */
+export function badges({ condition, stale, hasAlert }) {
+  if (condition === "ok") return [badge(hasAlert ? "alert" : connection.state === "offline" ? "unknown" : "ok")];
   return [badge(condition), stale && condition === "critical" && badge("stale")];
 }
 

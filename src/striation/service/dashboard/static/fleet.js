@@ -1,6 +1,6 @@
 // The fleet, most urgent first. The service filters, sorts and pages it; the choices are kept in the address.
 
-import { get, queryOf, request, session } from "./api.js";
+import { everyItem, get, queryOf, request, session } from "./api.js";
 import { badges, icon, warningTitle } from "./conditions.js";
 import { announce, assetLink, button, h, pager, panelLink, show, table, tagList } from "./dom.js";
 import { DAY_MS, NONE, count, date, fromNow, life, significant } from "./format.js";
@@ -23,6 +23,12 @@ const GROUPS = {
 const TILED = Object.keys(GROUPS).filter((name) => GROUPS[name].icon);
 
 const twoLines = (first, second) => [first, h("small", {}, second)];
+
+async function markAlerts(page) {
+  const well = page.items.filter(({ condition }) => condition === "ok").map((item) => item.panel_id);
+  const alerted = new Set((well.length ? await everyItem("alerts", { panel_id: well }) : []).map((alert) => alert.panel_id));
+  return { ...page, items: page.items.map((item) => ({ ...item, hasAlert: alerted.has(item.panel_id) })) };
+}
 
 export function fleetPage({ signal, watch }, address) {
   const chosen = Object.fromEntries(["id_prefix", "asset", "tag", "r95_below", "show", "sort", "order"].map((name) => [name, address.get(name) ?? ""]));
@@ -79,7 +85,7 @@ export function fleetPage({ signal, watch }, address) {
   }
 
   const refresh = watch({
-    read: () => get("fleet", { ...query(), limit: PAGE, cursor: pages.cursor }),
+    read: () => get("fleet", { ...query(), limit: PAGE, cursor: pages.cursor }).then(markAlerts),
     draw(page) {
       items = page.items;
       draw();

@@ -19,7 +19,7 @@ const figure = (title, value, note) => h("div.figure", {}, h("dt", {}, title), h
 
 function figures({ rul, crack_mm, due_at, cycles_per_day, cycles_per_day_source, probability_critical, future_load }) {
   const cycles = (value) => (value === null ? "does not become critical" : `more cycles, ${future_load} load`);
-  const pace = cycles_per_day ? `${Number(cycles_per_day.toPrecision(3))} cycles a day, ${cycles_per_day_source}` : "needs cycles a day";
+  const pace = cycles_per_day ? `${Number(cycles_per_day.toPrecision(3))} cycles a day, ${cycles_per_day_source}` : due_at ? "no life is left at 95%" : "needs cycles a day";
   return [
     figure("Life at 95%", life(rul.r95), cycles(rul.r95)),
     figure("Life at 99%", life(rul.r99), cycles(rul.r99)),
@@ -44,7 +44,7 @@ function notices({ condition, stale, last_reading_at, due_at, warnings }) {
 async function readStanding(id) {
   const [fleet, alerts] = await Promise.all([get("fleet", { panel_id: id, status: "all" }), get("alerts", { panel_id: id })]);
   if (!fleet.items.length) throw new Refusal(`There is no panel “${id}”. Look for it in the fleet.`);
-  return [fleet.items[0], alerts.items];
+  return [{ ...fleet.items[0], hasAlert: alerts.items.length > 0 }, alerts.items];
 }
 
 async function readDetails(prognosis) {

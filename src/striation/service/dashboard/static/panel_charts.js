@@ -3,6 +3,8 @@
 import { COLOURS, chart } from "./chart.js";
 import { count, life, plural, significant, survival } from "./format.js";
 
+const NEVER_CRITICAL_MM = 1e12;
+
 const highest = (values) => values.reduce((most, value) => Math.max(most, value ?? 0), 0);
 const banded = ({ cycle, crack_mm }) => [cycle, crack_mm.median, crack_mm.p05, crack_mm.p95];
 
@@ -44,7 +46,8 @@ export function crackChart(signal) {
     const [past, future] = [history.map(banded), fanOf(forecast.points)];
     const marks = marksOf(records, model.sensors);
     const critical = forecast.critical_crack_mm;
-    const reach = highest([...[...past, ...future].map((row) => row[3]), ...marks[0].points.map((point) => point[1])]);
+    const estimated = Math.min(highest([...past, ...future].map((row) => row[3])), 1.2 * critical.p95);
+    const reach = highest([estimated, ...marks[0].points.map((point) => point[1])]);
     // A critical size that the crack never nears would flatten all else; the summary still gives it.
     const top = 1.1 * (critical.median < 10 * reach ? Math.max(reach, critical.median) : reach);
     const isHalved = records.some((record) => record.crack_mm && sizeOf(record, model.sensors) !== record.crack_mm);
@@ -57,7 +60,7 @@ export function crackChart(signal) {
       rules: [{ x: forecast.cycle, label: "now" }],
       summary: [
         `At cycle ${count(prognosis.cycle)} the crack is about ${significant(prognosis.crack_mm.median)} mm. `,
-        critical.median === null ? "It has no critical size. " : `It is critical at about ${significant(critical.median)} mm. `,
+        critical.median >= NEVER_CRITICAL_MM ? "It has no critical size. " : `It is critical at about ${significant(critical.median)} mm. `,
         "Lines are medians, and bands run from 5% to 95%.",
         isHalved && " Readings of the total length 2a are halved.",
         marks[1].points.some((point) => point[1] > top) && " Outliers above the scale are drawn at its top.",
@@ -85,7 +88,7 @@ export function lifeChart(signal) {
     draw({
       rows,
       top: 1.05 * highest(rows.flat().map((row) => row[1])),
-      summary: first === last ? `Life at 95% is ${last}. Its history grows with each record.` : `Life at 95% went from ${first} to ${last}.`,
+      summary: first === last ? `Life at 95%: ${last}. Its history grows with each record.` : `Life at 95% went from ${first} to ${last}.`,
     });
   }
   return { element, update };

@@ -54,7 +54,7 @@ export async function registerPanel() {
     action: "Register",
     submit,
     fields: [
-      field({ name: "id", label: "Panel id", required: true, hint: "Letters, digits and _ . : @ -" }),
+      field({ name: "id", label: "Panel id", required: true, hint: "Letters, digits, and any of _ . : @ -" }),
       field({ name: "asset", label: "Asset", options: assets?.map((asset) => option(asset)), hint: "The aircraft or structure that it is part of" }),
       h("div.whole", {}, field({
         name: "template", label: "Template", required: true, onchange: describe,
