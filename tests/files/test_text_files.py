@@ -68,6 +68,8 @@ def test_a_name_in_an_undeclared_code_page_is_not_guessed(name, encoding):
         ("cycle;crack (um)\n1;12,345", 2, {"decimal": "point"}, (1, 12.345)),
         ("cycle;crack_mm\n12.000;2", 2, {"decimal": "comma"}, (12000, 2)),
         ("cycle,crack_mm\n500,1.5\n12.000,2.5", 3, {"decimal": "point"}, (12, 2.5)),
+        ("cycle;crack_mm\n1,036;14,25", 2, {"cycle_unit": "cycles"}, (1036, 14.25)),
+        ("cycle;crack_mm\n1,036;14,25", 2, {"cycle_unit": "kilocycles"}, (1036, 14.25)),
         ("cycle,crack_mm\n1.5,2", 2, {"cycle_unit": "kilocycles"}, (1500, 2)),
         ("cycle,a (mm),2a (mm)\n1,2,4", 1, {"crack_column": "2A [mm]"}, (1, 4)),
         ("cycle,crack A (mm),crack B (mm)\n1,2,4", 1, {"crack_column": "3"}, (1, 4)),

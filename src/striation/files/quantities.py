@@ -98,12 +98,20 @@ def choose_mark(quantity: Quantity, hints: set[str], options: ReadOptions) -> st
     def is_possible(value: Decimal) -> bool:
         return value == value.to_integral_value() if quantity.counts else abs(value) <= _LONGEST_CRACK_MM
 
-    marks = {
-        mark
-        for mark in (hints or MARKS)
-        if all(is_possible(number.values[mark] * factor) for _, number, factor in doubtful)
+    possible = {
+        mark for mark in MARKS if all(is_possible(number.values[mark] * factor) for _, number, factor in doubtful)
     }
+    marks = possible & hints if hints else possible
     line, number, factor = doubtful[0]
+    if possible and not marks and quantity.counts and factor == 1:
+        # `decimal` cannot settle this, since the other columns need the other mark.
+        if options.cycle_unit == "cycles":
+            return possible.pop()
+        raise quantity.column.error(
+            line,
+            "is not whole under the decimal mark of the rest of the file. Set cycle_unit to cycles if its mark "
+            "sets thousands apart, or else to the unit in which the column counts.",
+        )
     if len(marks) == 1:
         (mark,) = marks
         # Nobody writes 12 cycles as 12.000, whatever mark the other columns use.
