@@ -3,6 +3,7 @@
 Two real servers are asked in turn for the same page of 100 panels over HTTP. Time is processor time.
 The fleets are copies of one real panel's row with drawn lives, dates, tags and warnings. A filter is either common
 (a fixed share of each fleet) or rare (the same 120 panels in each), so that every page is full on both sides.
+The hardest lie between: the rare panels and a few percent more, as for "any warning" and "uncommon tag".
 """
 
 import random
@@ -11,6 +12,7 @@ import tempfile
 from contextlib import ExitStack
 
 import psutil
+from sqlalchemy import make_url
 
 from benchmarks.report import Row, require
 from striation.service import edits
@@ -24,7 +26,7 @@ from tests.service.cases import model
 from tests.service.harness import Postgres, Server
 
 SIZES = (1_000, 100_000)
-PAGE, RARE, ROUNDS, MOST = 100, 120, 40, 2.0
+PAGE, RARE, ROUNDS, MOST = 100, 120, 30, 2.0
 NOW = now()
 
 FILTERS = {
@@ -34,6 +36,7 @@ FILTERS = {
     "asset": {"asset": "airframe-0003"},
     "common tag": {"tag": "zone:keel"},
     "rare tag": {"tag": "modified:yes"},
+    "uncommon tag": {"tag": "inspected:yes"},
     "any warning": {"warning": "any"},
     "rare warning": {"warning": "critical"},
     "stale (rare)": {"stale": True},
@@ -58,6 +61,8 @@ def populate(url, count):
     for index in range(count):
         r95 = chance.uniform(0, 90) if index in urgent else chance.uniform(200, 50_000)
         own = {"zone": chance.choice(["crown", "keel", "belt"])} | ({"modified": "yes"} if index in modified else {})
+        if index in modified or chance.random() < 0.035:
+            own["inspected"] = "yes"
         row = real._replace(
             pk=real.pk + 1 + index,
             id=f"panel-{index:06}",
@@ -80,26 +85,31 @@ def populate(url, count):
     database.close()
 
 
-def milliseconds(server, postgres, params, *, second):
-    """The processor time of a page, in the server and in the database."""
-    query = dict(params, limit=PAGE)
-    if second:
-        query["cursor"] = server.client.get("/v1/fleet", params=query).json()["next"]
-    require(len(server.client.get("/v1/fleet", params=query).json()["items"]) == PAGE, f"{params} is no full page")
+def _spent(server, postgres):
+    """Processor seconds so far by process: the server, and those of PostgreSQL that serve it."""
     pids = [server.process.pid]
     if postgres:
-        pids += [
-            pid for (pid,) in postgres.execute("SELECT pid FROM pg_stat_activity WHERE application_name = 'striation'")
-        ]
-    processes = [psutil.Process(pid) for pid in pids]
+        name = make_url(server.database_url).database
+        query = "SELECT pid FROM pg_stat_activity WHERE datname = %s AND backend_type = 'client backend'"
+        pids += [pid for (pid,) in postgres.execute(query, name)]
+    return {pid: sum(psutil.Process(pid).cpu_times()[:2]) for pid in pids}
 
-    def spent():
-        return sum(sum(process.cpu_times()[:2]) for process in processes)
 
-    began = spent()
+def _milliseconds(servers, postgres, params, *, second):
+    """The processor time of a page on each server. They take turns, so that a busy machine slows both alike."""
+    queries = {server: dict(params, limit=PAGE) for server in servers}
+    for server, query in queries.items():
+        if second:
+            query["cursor"] = server.client.get("/v1/fleet", params=query).json()["next"]
+        require(len(server.client.get("/v1/fleet", params=query).json()["items"]) == PAGE, f"{params} is no full page")
+    before = {pid: seconds for server in servers for pid, seconds in _spent(server, postgres).items()}
     for _ in range(ROUNDS):
-        server.client.get("/v1/fleet", params=query).raise_for_status()
-    return 1e3 * (spent() - began) / ROUNDS
+        for server, query in queries.items():
+            server.client.get("/v1/fleet", params=query).raise_for_status()
+    return [
+        1e3 * sum(seconds - before.get(pid, 0) for pid, seconds in _spent(server, postgres).items()) / ROUNDS
+        for server in servers
+    ]
 
 
 def _rows(name, urls, postgres=None):
@@ -108,10 +118,7 @@ def _rows(name, urls, postgres=None):
             populate(url, size)
         servers = [stack.enter_context(Server(url)) for url in urls]
         times = {
-            (case, sort): [
-                milliseconds(server, postgres, {**params, "sort": sort}, second=case == "second page")
-                for server in servers
-            ]
+            (case, sort): _milliseconds(servers, postgres, {**params, "sort": sort}, second=case == "second page")
             for case, params in FILTERS.items()
             for sort in SORTS
         }
