@@ -6,7 +6,9 @@ from striation.engine import Belief, Record, start
 from striation.engine.arrays import Array
 from striation.engine.belief import samples_of
 from striation.engine.catalogue import ready_template
+from striation.engine.catalogue.papers import LUG_FIT
 from striation.engine.catalogue.recipe import gauge, law
+from striation.engine.physics.geometries.fitting import fit_map
 from striation.studies import Study
 from striation.studies._streams import beliefs, model_of
 
@@ -40,6 +42,21 @@ def _by_paris(k_unit: str, *, restarted: bool) -> Array:
         )
         rows.append(_ahead(start(model), cycle - CYCLES[at]))
     return np.array(rows)
+
+
+def lug_maps(study: Study) -> None:
+    """The paper judges its maps of Table 3 by eye. Here each is scored on results that it did not see."""
+    fits = [
+        ("rvm", "gaussian"),
+        ("rvm", "summed"),
+        *(("lasso", each) for each in ("gaussian", "exponential", "summed")),
+    ]
+    rows = []
+    for method, kernel in study.track(study.size(fits, quick=fits[:1]), "Maps"):
+        errors = fit_map(LUG_FIT.model_copy(update={"method": method, "kernel": kernel})).leave_one_out
+        assert errors is not None
+        rows.append((method, kernel, 100 * errors.median, 100 * errors.rms, 100 * errors.worst))
+    study.table("maps", "Leave-one-out error of K, in %", ("Method", "Kernel", "Median", "rms", "Worst"), rows)
 
 
 def lug_joint(study: Study) -> None:

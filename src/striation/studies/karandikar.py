@@ -10,6 +10,7 @@ from striation.engine.belief import samples_of
 from striation.engine.catalogue import ready_template
 from striation.engine.catalogue.recipe import gauge
 from striation.studies import Study
+from striation.studies._karandikar_tables import exact_posterior, ten_paths
 from striation.studies._streams import beliefs, lives, model_of, readings, true_fuselage
 
 _CYCLES = np.arange(100.0, 2401.0, 100.0)
@@ -132,5 +133,7 @@ def run(study: Study) -> None:
     panel = true_fuselage()
     sizes = np.array([panel.crack_mm(cycle) for cycle in _CYCLES])
     study.note(f"The true panel fails at cycle {panel.life:.1f} (paper: 2488), at {panel.crack_mm(1e9):.2f} mm (46.3).")
+    ten_paths(study)
+    exact_posterior(study, readings(_CYCLES, sizes))
     _single_records(study, sizes)
     _repeated(study, sizes, panel.life)

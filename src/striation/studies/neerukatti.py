@@ -10,7 +10,7 @@ from striation.engine.arrays import Array
 from striation.engine.catalogue.recipe import gauge, law, stress
 from striation.engine.distributions import Normal
 from striation.studies import Study
-from striation.studies._neerukatti_lug import lug_joint
+from striation.studies._neerukatti_lug import lug_joint, lug_maps
 from striation.studies._neerukatti_plate import OverloadedPlate
 from striation.studies._streams import beliefs, lives, model_of
 
@@ -80,6 +80,7 @@ def _overloads(study: Study) -> dict[str, list[Array]]:
 
 
 def run(study: Study) -> None:
+    lug_maps(study)
     lug_joint(study)
     study.note("The records of Wu and Ni and of McMaster and Smith are not available. The cases below are simulated.")
     results, rows = _specimens(study) | _overloads(study), []
