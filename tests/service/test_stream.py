@@ -5,7 +5,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from tests.service.cases import by_the_engine, essence, get, model, post, readings, register
+from striation.engine import ready_template
+from tests.service.cases import by_the_engine, essence, get, post, readings, register
 from tests.service.harness import receive, send
 
 
@@ -122,19 +123,7 @@ def test_a_measured_specimen_gives_a_rul_after_every_reading(server, data_folder
         rows = [row for row in csv.DictReader(file) if row["specimen"] == "1"]
     records = [{"cycle": int(row["cycle"]), "crack_mm": float(row["crack_mm"])} for row in rows]
     life = records[-1]["cycle"]
-    virkler = model(
-        samples=2000,
-        geometry={"kind": "center_crack", "width_mm": 152.4},
-        loading={"kind": "stress", "max_mpa": 60.35, "min_mpa": 12.07},
-        growth=model()["growth"]
-        | {
-            "c": {"kind": "log_uniform", "low": 5e-12, "high": 1e-9},
-            "m": {"kind": "uniform", "low": 2, "high": 4},
-        },
-        initial_crack_mm=9,
-        failure={"crack_mm": 49.8},
-        sensors={"default": {"kind": "gaussian", "sd_mm": 0.1}},
-    )
+    virkler = ready_template("virkler-panel").model
     panel_id, said = register(server.client, model=virkler), []
     with server.socket() as stream:
         for record in records:

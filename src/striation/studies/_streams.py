@@ -6,15 +6,23 @@ from typing import Any
 
 import numpy as np
 
+from striation.backtesting.specimens import specimens_in
 from striation.engine import Belief, Model, Record, SimulatedPanel, simulate, start
 from striation.engine.arrays import Array
 from striation.engine.catalogue import ready_template
 from striation.engine.catalogue.recipe import law
+from striation.files import read_table
+from striation.studies import Study
 
 
 def model_of(template: str, **sections: Any) -> Model:
     """A model from the catalogue, with some sections replaced."""
     return Model.model_validate(ready_template(template).model | sections)
+
+
+def measured(study: Study, name: str, model: Model) -> dict[str, list[Record]]:
+    """Each specimen's records in a file of measured data."""
+    return specimens_in(read_table(study.data_file(name).read_bytes()), model)
 
 
 def true_fuselage() -> SimulatedPanel:

@@ -1,6 +1,5 @@
 """All five methods on the same simulated and Virkler records: failures before each bound, error and cost."""
 
-import csv
 import time
 from collections.abc import Sequence
 from typing import Any, NamedTuple
@@ -10,9 +9,9 @@ import numpy as np
 from striation.engine import Record, simulate, start
 from striation.engine.backtest import STAGES
 from striation.engine.catalogue import ready_template
-from striation.engine.catalogue.recipe import gauge
+from striation.engine.catalogue.recipe import between, gauge
 from striation.studies import Study, StudyError
-from striation.studies._streams import lives, model_of, readings
+from striation.studies._streams import beliefs, lives, measured, model_of, readings, true_fuselage
 
 _METHODS = ("particles", "paths", "grid", "metropolis", "regression")
 
@@ -55,10 +54,14 @@ def _compared(
     return rows
 
 
+def _paper_sections() -> dict[str, Any]:
+    growth = ready_template("karandikar-fuselage").model["growth"] | {"scatter": None}
+    return {"growth": growth, "sensors": gauge(1.0, outlier_rate=0)}
+
+
 def _simulated(study: Study) -> list[tuple[Any, ...]]:
     """Panels drawn from the very model that the methods are given, each read 24 times."""
-    growth = ready_template("karandikar-fuselage").model["growth"] | {"scatter": None}
-    sections, specimens = {"growth": growth, "sensors": gauge(1.0, outlier_rate=0)}, []
+    sections, specimens = _paper_sections(), []
     truth = model_of("karandikar-fuselage", **sections)
     for seed in range(study.size(200, quick=1)):
         panel = simulate(truth, seed)
@@ -68,13 +71,10 @@ def _simulated(study: Study) -> list[tuple[Any, ...]]:
 
 def _virkler(study: Study) -> list[tuple[Any, ...]]:
     """Each measured curve is read 45 times, evenly in cycles, with 0.1 mm of noise added."""
-    curves: dict[str, list[tuple[float, float]]] = {}
-    with study.data_file("virkler.csv").open(newline="", encoding="utf-8") as file:
-        for row in csv.DictReader(file):
-            curves.setdefault(row["specimen"], []).append((float(row["cycle"]), float(row["crack_mm"])))
+    curves = measured(study, "virkler.csv", model_of("virkler-panel"))
     noise, specimens, count = np.random.default_rng(0), [], study.size(45, quick=8)
     for curve in list(curves.values())[: study.size(len(curves), quick=1)]:
-        cycles, sizes = np.array(curve).T
+        cycles, sizes = np.array([(each.cycle, each.crack_mm) for each in curve]).T
         at = np.round(cycles[-1] * np.arange(1, count + 1) / (count + 1))
         specimens.append(
             _Specimen(readings(at, np.interp(at, cycles, sizes) + noise.normal(0, 0.1, count)), cycles[-1])
@@ -82,12 +82,52 @@ def _virkler(study: Study) -> list[tuple[Any, ...]]:
     return _compared(study, "Virkler", "virkler-panel", {}, specimens)
 
 
+def _agreement(study: Study) -> None:
+    """Two samplers of one posterior should differ by no more than their own errors."""
+    panel, cycles, seeds, found = true_fuselage(), np.arange(100, 2001, 100), range(study.size(40, quick=2)), {}
+    sizes = np.random.default_rng(0).normal([panel.crack_mm(cycle) for cycle in cycles], 1.0)
+    records = readings(cycles, sizes)[:: study.size(1, quick=5)]
+    for method in ("particles", "metropolis"):
+        estimators = ({"method": method, "seed": seed} | study.size({}, quick={"samples": 200}) for seed in seeds)
+        models = [model_of("karandikar-fuselage", **_paper_sections(), estimator=each) for each in estimators]
+        found[method] = np.array([lives([*beliefs(each, records)][-1]) for each in study.track(models, method)])
+    means = [each.mean(axis=0) for each in found.values()]
+    error = np.sqrt(sum(each.var(axis=0, ddof=1) for each in found.values()) / len(seeds))
+    rows = zip(("95% RUL", "99% RUL", "Median"), *means, means[1] - means[0], error, strict=True)
+    columns = ("Quantity", *found, "Difference", "Its standard error")
+    study.table("agreement", f"The same model and readings, over {len(seeds)} seeds", columns, rows)
+
+
+def _laboratory(study: Study) -> None:
+    """The material is not given, so the prior is that of the Virkler panel. The last reading is taken as failure."""
+    peak_kn = 650 * 9.80665e-3
+    part = {
+        "geometry": {"kind": "compact_tension", "width_mm": 40.37, "thickness_mm": 10.06},
+        "loading": {"kind": "force", "max_kn": peak_kn, "min_kn": peak_kn / 10},
+        "initial_crack_mm": between(14.0, 14.2),
+    }
+    failure: dict[str, Any] = {"crack_mm": 36}  # Only for reading the file, whose last size then takes its place.
+    (records,) = measured(study, "compact_tension_lab.txt", model_of("virkler-panel", **part, failure=failure)).values()
+    life, failure, rows = records[-1].cycle, {"crack_mm": records[-1].crack_mm}, []
+    staged = np.searchsorted([each.cycle for each in records], np.multiply((0.2, 0.5, 0.8), life), side="right")
+    for method in study.track(study.size(_METHODS, quick=_METHODS[:1]), "Laboratory file"):
+        model = model_of("virkler-panel", **part, failure=failure, estimator={"method": method})
+        for belief in beliefs(model, records):
+            if belief.records in staged:
+                warnings = ", ".join(each.code for each in belief.prognosis().warnings)
+                rows.append((method, belief.cycle, life - belief.cycle, *lives(belief), warnings))
+    columns = ("Method", "Cycle", "True RUL", "95% RUL", "99% RUL", "Median", "Warnings")
+    study.table("laboratory", f"A compact tension test of {len(records)} readings", columns, rows)
+
+
 def run(study: Study) -> None:
+    _agreement(study)
     rows = _simulated(study)
     try:
         rows += _virkler(study)
+        _laboratory(study)
     except StudyError as missing:
-        study.note(f"{missing} Only the simulated records are scored.")
+        study.note(f"{missing} Its records are not scored.")
     columns = (
         *("Records", "Method", "Fail before 95% RUL, %", "Before 99% RUL, %", "Before 95% RUL unwarned, %"),
         *("Warned, %", "Mean error of the median, %", "Median of 95% RUL / true RUL", "CPU ms a reading"),

@@ -11,13 +11,12 @@ from typing import Any
 import numpy as np
 
 from striation.backtesting.report import COLUMNS, cells_of, draw
-from striation.backtesting.specimens import specimens_in
 from striation.engine import Model, Record
 from striation.engine.backtest import Replay, backtest, replay
 from striation.engine.backtest_scores import scores_of
 from striation.engine.learning import learn
-from striation.files import read_table
 from striation.studies import Study
+from striation.studies._streams import measured
 
 Specimens = Mapping[str, list[Record]]
 
@@ -119,7 +118,7 @@ def _alloy_cases(study: Study, specimens: Specimens) -> dict[str, Callable[[], l
 
 
 def _read(study: Study, name: str, part: Mapping[str, Any], quick: int) -> Specimens:
-    specimens = specimens_in(read_table(study.data_file(name).read_bytes()), model_of(part, 0.1))
+    specimens = measured(study, name, model_of(part, 0.1))
     return dict(list(specimens.items())[: study.size(None, quick=quick)])
 
 
