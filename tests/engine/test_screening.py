@@ -1,13 +1,14 @@
 import numpy as np
 import pytest
 
-from striation.engine import Record
+from striation.engine import Record, restore
 from tests.engine.models import (
     codes,
     fed,
     fuselage,
     fuselage_law,
     gaussian,
+    stress,
     true_life,
     true_readings,
     true_size,
@@ -35,6 +36,38 @@ def test_one_wild_reading_is_flagged_and_does_not_move_the_bound(law, wild, code
     assert codes(belief) == {code}
     assert belief.rul().r95 == pytest.approx(before.rul().r95 - 50)
     assert codes(fed(belief, true_readings(1100)[-1:])) == set()
+
+
+def test_a_low_reading_that_may_be_wild_gives_the_bounds_of_the_exact_mixture():
+    rate, sound, low = 0.05, true_readings(2200, 200), Record(cycle=2400, crack_mm=true_size(2400) - 6)
+    c, m, initial = np.random.default_rng(0).uniform((5e-11, 3.3, 8), (5e-10, 4.3, 12), (2_000_000, 3)).T
+    c, m, initial = (each[true_life(initial, c, m) > 2300] for each in (c, m, initial))
+    with np.errstate(invalid="ignore"):
+        *misses, last = (np.nan_to_num(true_size(r.cycle, c, m, initial), nan=1e3) - r.crack_mm for r in (*sound, low))
+    before, left = np.exp(-0.5 * np.square(misses).sum(axis=0)), true_life(initial, c, m) - 2400
+    believed, anywhere = np.exp(-0.5 * last**2) / np.sqrt(2 * np.pi), 1 / (4 * true_size(2400) + 20)
+    trusting, mixed = (
+        np.quantile(left, (0.01, 0.05, 0.5), weights=before * each, method="inverted_cdf")
+        for each in (believed, (1 - rate) * believed + rate * anywhere)
+    )
+    model = fuselage(sensors=gaussian(1.0, outlier_rate=rate), estimator={"samples": 20_000})
+    belief = fed(model, [*sound, low])
+    rul = belief.rul()
+    assert belief.verdicts == ((11, False),)
+    assert mixed[0] < trusting[0] - 40
+    assert [rul.r99, rul.r95, rul.median] == pytest.approx(mixed, abs=10)
+
+
+@each_law
+@pytest.mark.parametrize("load", [None, stress(79)], ids=["declared", "reported"])
+def test_a_doubtful_low_reading_cannot_lengthen_the_99_percent_bound_much(law, load):
+    before = fed(monitored(law, 1.0, outlier_rate=0.05), true_readings(2200, 200))
+    unread, low = Record(cycle=2300, load=load), Record(cycle=2300, crack_mm=true_size(2300) - 5, load=load)
+    trusting, belief = fed(monitored(law, 1.0, outlier_rate=0), [*true_readings(2200, 200), low]), before.update(low)
+    assert belief.verdicts == ((11, False),)
+    assert before.update(unread).rul().r99 < belief.rul().r99 < 0.95 * trusting.rul().r99
+    later = true_readings(2400)[-1]
+    assert restore(belief.model, belief.to_bytes()).update(later).prognosis() == belief.update(later).prognosis()
 
 
 @each_law

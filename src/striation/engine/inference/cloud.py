@@ -4,6 +4,7 @@ A reading multiplies the weights. When that leaves too few samples with weight, 
 apart against the whole history. A reading too sharp for one such step is taken in by degrees (tempering).
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -26,6 +27,7 @@ _TEMPER_TO = 0.15
 """The least effective share that one step may leave."""
 _MOST_STAGES = 40
 _STALE_GROWTH = 1.1
+_HEDGING_SHARE = 1 / 8
 
 
 @stored
@@ -111,6 +113,23 @@ class Cloud(NamedTuple):
         track = ensemble.with_life(track) if track.load is None else track
         base = population.past + power * population.latest
         return Cloud(ensemble, track, weights, history, base, weights.mean(track.front.size), unmixed)
+
+    def hedged(self, before: "Cloud", doubt: float, seed: tuple[int, ...]) -> "Cloud":
+        """Mixed with the cloud `before` the last observation, which is an outlier with the probability `doubt`.
+
+        Later readings weigh the two accounts against each other, until the next renewal settles on the history.
+        """
+        generator, count = np.random.default_rng(seed), self.ensemble.count
+        replaced = generator.permutation(count) < (taken := math.ceil(_HEDGING_SHARE * count))
+        unread = before.ensemble.carry(before.track, self.history, self.track.clock)
+        unread, unused = before.ensemble.loaded(unread, self.track.load), np.zeros(count)
+        others = Population(before.ensemble, unread, unused, unused).take(before.weights.resample(generator.random()))
+        mixed = Population(self.ensemble, self.track, unused, unused).take(np.arange(count))
+        mixed.overwrite(replaced, others)
+        kept = self.weights.log - Weights(self.weights.log[~replaced]).log_total + math.log1p(-doubt)
+        weights = Weights(np.where(replaced, math.log(doubt / taken), kept))
+        track = mixed.ensemble.with_life(mixed.track) if mixed.track.load is None else mixed.track
+        return self._replace(ensemble=mixed.ensemble, track=track, weights=weights, base=None)
 
 
 def is_exact(context: Context, prior: Prior) -> bool:

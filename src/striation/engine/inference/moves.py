@@ -38,6 +38,11 @@ class Population(NamedTuple):
         track = _track_of([array.take(chosen, axis=-1) for array in _arrays_of(self.track)], self.track)
         return Population(self.ensemble.take(chosen), track, self.past[chosen], self.latest[chosen])
 
+    def overwrite(self, chosen: np.ndarray, others: "Population") -> None:
+        """In place, where `chosen` is true."""
+        for own, theirs in zip(self.arrays(), others.arrays(), strict=True):
+            _overwrite(chosen, own, theirs)
+
     def arrays(self) -> list[Array]:
         return [self.ensemble.coordinates, self.past, self.latest, *_arrays_of(self.track)]
 
@@ -79,7 +84,7 @@ def move(
     remainders = apply_map(terms, coordinates, False)
     score = _score(prior.log_density(coordinates), population.past, population.latest, power, remainders)
     normals, thresholds = _deck(prior.size, count)
-    stride, left, kept = 1.0, 1.0, [remainders, score, *population.arrays()]
+    stride, left = 1.0, 1.0
     for _ in range(_MOST_STEPS):
         # One fixed set of evenly spread points serves every step: turned at random, and dealt out anew.
         turn = _rotation(generator.standard_normal((prior.size, prior.size)), stride)
@@ -91,8 +96,9 @@ def move(
         candidates = evaluate(Ensemble(context, prior, places))
         new_score = _score(density, candidates.past, candidates.latest, power, proposed)
         accepted = new_score - score > thresholds[deal : deal + count]
-        for own, others in zip(kept, (proposed, new_score, *candidates.arrays()), strict=True):
-            _overwrite(accepted, own, others)
+        _overwrite(accepted, remainders, proposed)
+        _overwrite(accepted, score, new_score)
+        population.overwrite(accepted, candidates)
         rate = np.count_nonzero(accepted) / count
         left *= 1.0 - rate * (1.0 - stay)
         if left <= MIXED:

@@ -26,6 +26,8 @@ from striation.engine.physics.spectrum import Spectrum
 
 _COLLAPSED = 100
 """Fewer effective samples than this leave less than one beyond the 99% bound."""
+_DOUBTFUL = 0.005
+"""A low reading that is this likely to be an outlier would lengthen the 99% bound, if it were simply believed."""
 
 
 @stored
@@ -77,11 +79,12 @@ class Particles(NamedTuple):
             if step.load is not None:
                 cloud = cloud._replace(track=cloud.ensemble.carry(cloud.track, cloud.history, seen.clock))
             return cloud, screen, ((step.position, True),)
-        if self._renews:
-            cloud = cloud.absorbed(seen, sighting, weights, (model.estimator.seed, step.position))
-        else:
-            cloud = cloud.reweighted(seen, sighting, weights)
-        return cloud, screen, ((step.position, False),)
+        if not self._renews:
+            return cloud.reweighted(seen, sighting, weights), screen, ((step.position, False),)
+        after = cloud.absorbed(seen, sighting, weights, (model.estimator.seed, step.position))
+        if reading.doubt > _DOUBTFUL and reading.surprise < -1 and not is_exact(self._context, cloud.ensemble.prior):
+            after = after.hedged(cloud, reading.doubt, (model.estimator.seed, step.position, 0, 1))
+        return after, screen, ((step.position, False),)
 
     def _restart(
         self, cloud: Cloud, screen: Screen, readings: tuple[Assessment, ...]

@@ -42,6 +42,8 @@ class Assessment(NamedTuple):
     wild: bool
     """Whether no sample explains it."""
     set_aside: bool
+    doubt: float = 0.0
+    """The probability that a reading which passed is an outlier all the same."""
 
 
 @stored
@@ -89,10 +91,12 @@ class Screen(NamedTuple):
             low, mean, high = before.quantiles(expected, (0.1, 0.5, 0.9))
             blur = np.full(expected.size, (0.1 * (high - low)) ** 2)
             blurred = sensor.weigh(seen, sighting.expected, blur if sighting.spread is None else blur + sighting.spread)
-            wild = before.times(blurred.log_likelihood).log_total - before.log_total < threshold(mean)
+            evidence = before.times(blurred.log_likelihood).log_total - before.log_total
+            wild = evidence < threshold(mean)
         if wild:
             surprise = math.copysign(max(abs(surprise), _ALARMING), size - mean)
-        return Assessment(seen, *at, size, noise, float(mean), surprise, wild, wild and rate > 0)
+        odds = math.exp(threshold(mean) - evidence) if rate and not wild else 0.0
+        return Assessment(seen, *at, size, noise, float(mean), surprise, wild, wild and rate > 0, odds / (1 + odds))
 
     def _outlier_rate(self, sensor: Sensor, name: str) -> float:
         if isinstance(sensor.outlier_rate, float):
