@@ -66,6 +66,7 @@ def populate(url, count):
         row = real._replace(
             pk=real.pk + 1 + index,
             id=f"panel-{index:06}",
+            prognosis=real.prognosis.replace(b'"real"', b'"panel-%06d"' % index),
             asset=f"airframe-{index // RARE:04}",
             tags=own,
             status="retired" if index in retired else "active",

@@ -1,8 +1,7 @@
 """10,000 panels written in rotation, so that no belief is still in the cache when its turn comes again.
 
-A miss costs more the further a panel is past its checkpoint, so the timed panels are of every age from 0 to 23
-readings. Their posts are the very ones that the cached side sends to 64 panels. The rest of the fleet is
-written in between, and pushes them out of the cache.
+The timed panels get all 24 readings, one a round, and their posts are the very ones that the cached side sends.
+The rest of the fleet is written between the rounds, and pushes them out of the cache.
 """
 
 from benchmarks import panels
@@ -10,7 +9,7 @@ from benchmarks.report import Row, require
 from benchmarks.service import servers, traffic
 from tests.service.inprocess import sql
 
-FLEET, STREAMS = 10_000, 64
+FLEET, STREAMS = 10_000, 128
 PER_RECORD = ("records", "history", "statements")
 _SIZES = "SELECT tbl_name, sum(pgsize) FROM dbstat JOIN sqlite_master USING (name) GROUP BY tbl_name"
 
@@ -23,34 +22,34 @@ def _cached(model, streams):
         return rounds[1:], dict(sql(server.database_url, _SIZES))["checkpoints"] / (3 * len(streams))
 
 
-def _answers(sent):
-    return sorted((each["cycle"], each["measurements"], each["rul"]["r95"]) for each in sent.prognoses)
+def _answers(rounds):
+    return sorted((each["cycle"], each["rul"]["r95"]) for sent in rounds for each in sent.prognoses)
 
 
 def rotation():
     model = panels.default_model()
     streams = panels.simulated(model, range(STREAMS))
-    ages = [(stream, age) for stream in streams for age in range(panels.READINGS)]
+    missed, others = [], []
     with servers.striation() as server, servers.watching_memory(server) as resident:
         port = server.port
-        timed = traffic.register(port, model, [stream for stream, _ in ages])
-        aged = [(panel, age) for panel, (_, age) in zip(timed, ages, strict=True)]
-        filled = traffic.send(port, traffic.dealt([traffic.batch(panel, 0, age) for panel, age in aged if age]))
-        rest = traffic.register(port, model, [streams[index % STREAMS] for index in range(FLEET - len(timed))])
-        others = traffic.send(port, traffic.dealt([traffic.single(panel, 0) for panel in rest]))
-        missed = traffic.send(port, traffic.dealt([traffic.single(panel, age) for panel, age in aged]))
+        timed = traffic.register(port, model, streams)
+        rest = traffic.register(port, model, [streams[index % STREAMS] for index in range(FLEET - STREAMS)])
+        for index, share in enumerate(traffic.dealt(rest, panels.READINGS)):
+            others.append(traffic.send(port, traffic.dealt([traffic.single(panel, 0) for panel in share])))
+            missed.append(traffic.send(port, traffic.dealt([traffic.single(panel, index) for panel in timed])))
         sizes = dict(sql(server.database_url, _SIZES))
-    cached, checkpoint_bytes = _cached(model, streams)
-    require(_answers(missed) == _answers(cached[0]), "a cache miss changed an answer")
+    cached, cached_bytes = _cached(model, streams)
+    require(_answers(missed) == _answers(cached[:1]), "a cache miss changed an answer")
 
     yield Row("Peak resident memory with 10,000 panels in rotation", max(resident) / 1e6, "MB", most=1000)
-    cold, warm = traffic.rate([missed]), traffic.rate(cached)
-    detail = f"{cold:,.0f} against {warm:,.0f} a second; {traffic.rate([others]):,.0f} for panels' first readings"
+    cold, warm = traffic.rate(missed), traffic.rate(cached)
+    detail = f"{cold:,.0f} against {warm:,.0f} a second; {traffic.rate(others):,.0f} for panels' first readings"
     yield Row("Single posts that miss the cache over those that hit", 100 * cold / warm, "%", detail, least=100 / 3)
 
-    records = filled.records + others.records + missed.records
+    records = sum(sent.records for sent in (*others, *missed))
     of_records = sum(sizes[name] for name in PER_RECORD)
     own = (sum(sizes.values()) - of_records - sizes["checkpoints"]) / FLEET
-    detail = f"{checkpoint_bytes:,.0f} of checkpoints after 24 readings, and {own:,.0f} others"
-    yield Row("Database size a panel, without its records", checkpoint_bytes + own, "bytes", detail)
+    kept = sizes["checkpoints"] / STREAMS
+    detail = f"{kept:,.0f} of checkpoints ({cached_bytes:,.0f} if it stayed in the cache), and {own:,.0f} others"
+    yield Row("Database size a panel of 24 readings, without its records", kept + own, "bytes", detail)
     yield Row("Database size a record", of_records / records, "bytes", "with its history and its indexes")

@@ -90,7 +90,20 @@ async def test_a_costly_update_is_never_replayed(database_url, updates, monkeypa
         for record in readings(20):
             await ingest(service, [record])
     assert len(updates) == 20
-    assert sorted(sql(database_url, "SELECT records FROM checkpoints")) == [(count,) for count in range(13, 21)]
+    assert sorted(sql(database_url, "SELECT records FROM checkpoints")) == [(count,) for count in range(16, 21)]
+
+
+async def test_a_panel_that_is_never_in_memory_replays_at_most_three_records(database_url, updates):
+    folded = []
+    async with running(database_url, cache_mb=0) as service:
+        await register(service)
+        for record in readings(14):
+            updates.clear()
+            answer = await ingest(service, [record])
+            folded.append(len(updates))
+    assert folded == [1, 2, 3, 4] * 3 + [1, 2]
+    assert answer == by_the_engine(readings(14))
+    assert sql(database_url, "SELECT records FROM checkpoints") == [(12,)]
 
 
 async def test_a_cached_panel_folds_only_the_new_record(database_url, updates):

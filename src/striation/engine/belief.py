@@ -173,8 +173,13 @@ def on_schedule(samples: Samples, schedule: Schedule | None, phase: float) -> Sa
 def start(model: Model, start_cycle: int = 0) -> Belief:
     """The belief before any record. The model's initial crack holds at `start_cycle`."""
     context = context_of(model)
-    estimator = ESTIMATORS[model.estimator.method](context)
-    return Belief(Duty.begin(context, start_cycle), estimator, None, 0)
+    return Belief(Duty.begin(context, start_cycle), _first_estimator(context), None, 0)
+
+
+@lru_cache(maxsize=8)
+def _first_estimator(context: Context) -> Estimator:
+    """Panels of one template start from the same samples, so they share the work and the memory."""
+    return ESTIMATORS[context.model.estimator.method](context)
 
 
 def restore(model: Model, data: bytes) -> Belief:

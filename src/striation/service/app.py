@@ -25,13 +25,9 @@ _DESCRIPTION = """Remaining useful life (RUL) of cracked panels, from streaming 
 Errors are RFC 9457 problem details. `x-role` on each operation is the least role that may call it.
 The WebSocket at `/v1/stream` is described in docs/api.md."""
 
-# Routes are tried in turn, so the busiest go first.
-_BUSIEST = ("prognoses", "measurements")
-
 
 def _modules() -> list[ModuleType]:
-    names = dict.fromkeys([*_BUSIEST, *(found.name for found in pkgutil.iter_modules(api.__path__))])
-    return [importlib.import_module(f"{api.__name__}.{name}") for name in names]
+    return [importlib.import_module(f"{api.__name__}.{found.name}") for found in pkgutil.iter_modules(api.__path__)]
 
 
 def create_app(settings: Settings, *, demo: bool = False) -> FastAPI:
@@ -51,6 +47,8 @@ def create_app(settings: Settings, *, demo: bool = False) -> FastAPI:
         async with service.running():
             yield {"service": service}
 
+    # Routes are tried in turn, so the busiest go first.
+    routers = [getattr(module, name) for name in ("busy", "router") for module in modules if hasattr(module, name)]
     app = FastAPI(
         title="Striation",
         version=version("striation"),
@@ -60,7 +58,7 @@ def create_app(settings: Settings, *, demo: bool = False) -> FastAPI:
         docs_url=None,
         redoc_url=None,
         # One flat list is matched faster, and built sooner, than included routers are.
-        routes=[route for module in modules if hasattr(module, "router") for route in module.router.routes],
+        routes=[route for router in routers for route in router.routes],
         exception_handlers={RequestValidationError: _invalid_request, HTTPException: _refused_by_framework},
     )
     app.add_middleware(Guard)

@@ -15,6 +15,7 @@ from striation.service.store.commits import Change, Hook
 from striation.service.store.database import OUTAGES, Database
 
 _GROUP_CHANGES = 256
+_GATHER_SECONDS = 0.03
 _BULKY_ROWS, _BULKY_BYTES = 500, 8 * 2**20
 _MOST_BULKY = 3  # Each holds a pooled connection.
 
@@ -31,13 +32,19 @@ class Committer(Generic[Ticket]):
         self._hooks = hooks
         self._report = report
         self._waiting: queue.SimpleQueue[tuple[Ticket, Change] | None] = queue.SimpleQueue()
+        self._is_due = threading.Event()
         self._bulky = threading.Semaphore(_MOST_BULKY)
         threading.Thread(target=self._run, name="committer", daemon=True).start()
 
-    def submit(self, ticket: Ticket, change: Change) -> None:
-        """Call it from a worker thread, on which a bulky change is committed so that no group waits for it."""
+    def submit(self, ticket: Ticket, change: Change, *, is_last: bool) -> None:
+        """Call it from a worker thread, on which a bulky change is committed so that no group waits for it.
+
+        A transaction costs more than a record, so it waits a moment for further changes, unless this one `is_last`.
+        """
         if self._database.is_sqlite or not _is_bulky(change):
             self._waiting.put((ticket, change))
+            if is_last:
+                self._is_due.set()
             return
         with self._bulky:
             (result,) = self._commit([change])
@@ -45,6 +52,7 @@ class Committer(Generic[Ticket]):
 
     def close(self) -> None:
         self._waiting.put(None)
+        self._is_due.set()
 
     def _run(self) -> None:
         while self._commit_next_group():
@@ -52,6 +60,8 @@ class Committer(Generic[Ticket]):
 
     def _commit_next_group(self) -> bool:
         taken = [self._waiting.get()]
+        self._is_due.wait(_GATHER_SECONDS)
+        self._is_due.clear()
         while len(taken) < _GROUP_CHANGES and not self._waiting.empty():
             taken.append(self._waiting.get())
         if group := [each for each in taken if each is not None]:

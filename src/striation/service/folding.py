@@ -23,6 +23,7 @@ log = logging.getLogger(__name__)
 _CHECKPOINT_RECORDS = 16
 _CHECKPOINT_SECONDS = 0.03
 _THINNING = 8
+_RECENT = 4
 
 
 class Entry(NamedTuple):
@@ -104,7 +105,7 @@ def is_kept(count: int, *, end: int) -> bool:
         if end - count < 2 * step:
             return True
         step *= _THINNING
-    return end - count < _THINNING
+    return end - count < _RECENT
 
 
 def replayed(database: Database, held: Held, number: int) -> Fold:
@@ -144,14 +145,16 @@ def refold(
             is_rewinding, stored = True, (entry for entry in stored if entry.place != change.retracted[0])
         tail = heapq.merge(stored, added, key=lambda entry: entry.place)
 
-    resumed_at, first_row = fold.place, len(change.history)
+    resumed_at, resumed_count, first_row = fold.place, fold.belief.records, len(change.history)
     saving: list[Fold] = []
     for entry in tail:
         fold = fold.after(entry)
         if entry.place >= since:
             change.history.append(_history_row(held.panel, fold))
         count = fold.belief.records
-        if count % _CHECKPOINT_RECORDS == 0 or fold.unsaved_seconds > _CHECKPOINT_SECONDS:
+        # A panel that was not in memory is unlikely to be there the next time, so its replays are kept short.
+        is_cold = held.fold is None and count - resumed_count >= _RECENT and added and entry is added[-1]
+        if count % _CHECKPOINT_RECORDS == 0 or fold.unsaved_seconds > _CHECKPOINT_SECONDS or is_cold:
             fold = fold.saved()
             saving = [*(each for each in saving if is_kept(each.belief.records, end=count)), fold]
 

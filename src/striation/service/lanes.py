@@ -121,7 +121,7 @@ class Lanes:
                 finally:
                     self._lockers.release()
             elif (change := self._plan(turn).change) is not None:
-                self._committer.submit(turn, change)
+                self._committer.submit(turn, change, is_last=not self._workers.waiting)
             else:
                 self._report([(turn, True)])
         except Exception as error:

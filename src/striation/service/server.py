@@ -1,7 +1,9 @@
 """Checks that the service may start, and runs it under uvicorn."""
 
+import ctypes
 import gc
 import os
+import platform
 import signal
 import sys
 import tempfile
@@ -21,6 +23,7 @@ if TYPE_CHECKING:
     from fastapi import FastAPI
 
 _STOP_SECONDS = 20
+_M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD, _M_ARENA_MAX = -1, -3, -8
 
 
 class CannotStartError(Exception):
@@ -104,6 +107,7 @@ def worker_app() -> "FastAPI":
 def _app(settings: Settings, *, demo: bool = False) -> "FastAPI":
     # Start-up makes many objects and frees none, so collecting during it, or among them later, is waste.
     gc.disable()
+    _tune_allocator()
     from striation.service.app import create_app
 
     app = create_app(settings, demo=demo)
@@ -112,3 +116,13 @@ def _app(settings: Settings, *, demo: bool = False) -> "FastAPI":
     # Each kernel and SQL call gives up the interpreter lock, and by default waits 5 ms to have it back.
     sys.setswitchinterval(0.001)
     return app
+
+
+def _tune_allocator() -> None:
+    """Keep glibc to one heap, which it does not hand back between records.
+
+    With a heap for each thread, the memory of beliefs that have left the cache is stranded in several of them.
+    """
+    if platform.libc_ver()[0] == "glibc":
+        for option, value in ((_M_ARENA_MAX, 1), (_M_MMAP_THRESHOLD, 4 * 2**20), (_M_TRIM_THRESHOLD, 32 * 2**20)):
+            ctypes.CDLL(None).mallopt(option, value)

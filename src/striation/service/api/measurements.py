@@ -9,6 +9,7 @@ from sqlalchemy import Connection
 from striation.engine import Record
 from striation.service import edits, gateway, limits
 from striation.service.api import schemas
+from striation.service.api.busy import BusyRoute
 from striation.service.api.dependencies import (
     Admin,
     Gateway,
@@ -29,13 +30,14 @@ from striation.service.store.records import Span
 from striation.service.times import rfc3339
 
 router = APIRouter(prefix="/v1", tags=["Measurements"])
+busy = APIRouter(prefix=router.prefix, tags=router.tags, route_class=BusyRoute)
 
 
 def receipt_json(receipt: Receipt) -> bytes:
     return b'{"accepted":%d,"duplicates":%d,"prognosis":%b}' % receipt
 
 
-@router.post(
+@busy.post(
     "/panels/{panel_id}/measurements",
     response_model=schemas.Receipt,
     openapi_extra=json_body(Record | list[Record]),

@@ -11,6 +11,7 @@ from striation.engine import Forecast, Posterior
 from striation.service import limits
 from striation.service.access import Caller
 from striation.service.api import schemas
+from striation.service.api.busy import BusyRoute
 from striation.service.api.dependencies import COSTLY, LifeNumber, Reader, Running, life_number, service_of
 from striation.service.api.openapi import query_parameters
 from striation.service.api.pages import Cursor, LongLimit, Order, Page, answer, key_in, page
@@ -24,6 +25,7 @@ from striation.service.summary import stamped
 from striation.service.times import rfc3339
 
 router = APIRouter(prefix="/v1/panels/{panel_id}", tags=["Prognosis"])
+busy = APIRouter(prefix=router.prefix, tags=router.tags, route_class=BusyRoute)
 
 
 class RulQuery(BaseModel):
@@ -39,7 +41,7 @@ def _validators(row: Any) -> dict[str, str]:
 
 
 # Polling is the busiest route, so its rare query parameters are parsed only when there are any.
-@router.get(
+@busy.get(
     "/rul",
     response_model=schemas.Prognosis,
     responses={304: {"description": "Unchanged since the ETag in If-None-Match."}},
