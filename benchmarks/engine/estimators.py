@@ -42,7 +42,7 @@ def paths():
 def ibis():
     question = {"problem": panels.problem(), "samples": SAMPLES}
     ours, standard = [], []
-    for seeds in (list(range(SEEDS // 2)), list(range(SEEDS // 2, SEEDS))):
+    for seeds in (list(range(first, first + 5)) for first in range(0, SEEDS, 5)):
         ours += _ours("particles", seeds)
         standard += environments.ask("particles", "ibis", **question, seeds=seeds, waste_free=False)
     waste_free = environments.ask("particles", "ibis", **question, seeds=list(range(SEEDS)), waste_free=True)

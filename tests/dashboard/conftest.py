@@ -14,7 +14,8 @@ EXPECTED = ("Failed to load resource", "WebSocket connection to")
 expect.set_options(timeout=PATIENCE_MS)
 
 
-@pytest.fixture(scope="package")
+# Playwright keeps an event loop running, which must be gone before another module's async tests.
+@pytest.fixture(scope="module")
 def browser():
     with chromium() as running:
         yield running

@@ -71,7 +71,7 @@ def test_a_very_sharp_sensor_pins_the_life_without_collapse(every):
     rul = belief.rul()
     assert rul.r99 < true_life() - 2000 < rul.r99 + 1
     assert belief.posterior().parameters["m"].mean == pytest.approx(3.8, abs=0.002)
-    assert belief.prognosis().effective_samples > 800
+    assert belief.prognosis().effective_samples > 0.3 * 2048
     assert codes(belief) == set()
 
 

@@ -67,7 +67,7 @@ async def test_a_cache_miss_or_a_slightly_late_record_replays_only_a_few(databas
             await ingest(service, records[begin : begin + 46])
         updates.clear()
         await ingest(service, records[598:])
-        assert 1 < len(updates) <= 16
+        assert updates == [records[598]["cycle"]]
         updates.clear()
         assert await ingest(service, [late]) == by_the_engine([*records, late])
         assert len(updates) <= 16 + 6

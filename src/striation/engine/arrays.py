@@ -2,6 +2,9 @@
 
 numba calls the C library's `exp` and `log` one element at a time. The polynomials here are inlined instead,
 so that a loop which uses them compiles to SIMD instructions. Their relative error is under 1e-12.
+
+The compiler is never free to fuse a product and a sum; `fma` says where. A kernel that others call is compiled anew
+within each of them, and whichever copy is loaded first serves the process, so all copies must round alike.
 """
 
 import math
@@ -25,6 +28,11 @@ _LN2 = 0.6931471805599453
 _ROUNDER = 6755399441055744.0  # 1.5 × 2^52: adding it leaves the nearest integer in the low bits
 _ROUNDER_BITS = 0x4338000000000000
 _ROOT_HALF_BITS = 0x3FE6A09E667F3BCD
+# The coefficients of polynomials, from the highest power down.
+_EXP_EVEN, _EXP_ODD = (tuple(1 / math.factorial(k) for k in range(top, -1, -2)) for top in (10, 9))
+_ATANH_EVEN, _ATANH_ODD = (2 / 13, 2 / 9, 2 / 5, 2.0), (0.137, 2 / 11, 2 / 7, 2 / 3)
+_EXP2_SINGLE = tuple(np.float32(math.log(2) ** k / math.factorial(k)) for k in range(7, -1, -1))
+_LOG2_SINGLE = tuple(map(np.float32, (0.4317177, 0.5767153, 0.96179876, 2.88539008)))
 
 
 def _compiler(*liberties: str, **options: bool) -> Callable[[_Function], _Function]:
@@ -34,22 +42,25 @@ def _compiler(*liberties: str, **options: bool) -> Callable[[_Function], _Functi
 
 def kernel(function: _Function) -> _Function:
     """Compile a loop over samples. It keeps the interpreter lock, since handing that over costs more than the loop."""
-    return _compiler("contract", "nsz")(function)
+    return _compiler("nsz")(function)
 
 
 def long_kernel(function: _Function) -> _Function:
     """Compile many loops in one, during which other threads run."""
-    return _compiler("contract", "nsz", nogil=True)(function)
+    return _compiler("nsz", nogil=True)(function)
 
 
 def summing_kernel(function: _Function) -> _Function:
-    """Compile a loop that sums over samples, which vectorises only if the sum may be reordered."""
-    return _compiler("contract", "nsz", "reassoc", "nnan")(function)
+    """Compile a loop that sums over samples, which vectorises only if the sum may be reordered.
+
+    Its copies may differ in that order, so call it from Python alone, or from one kernel alone.
+    """
+    return _compiler("nsz", "reassoc", "nnan")(function)
 
 
 def inlined(function: _Function) -> _Function:
     """Compile a scalar function for use inside kernels."""
-    return _compiler("contract", "nsz", forceinline=True)(function)
+    return _compiler("nsz", forceinline=True)(function)
 
 
 def _reinterpreter(source: Any, target: Any) -> Any:
@@ -69,6 +80,25 @@ _single_of: Callable[[Any], Any] = _reinterpreter(numba.int32, numba.float32)
 single: Any = np.float32
 
 
+def _fused(typing_context: Any, factor: Any, other: Any, addend: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.fma(*arguments)
+
+    return factor(factor, factor, factor), generate
+
+
+fma: Callable[[float, float, float], float] = intrinsic(_fused)
+"""a × b + c, rounded once, in the precision of a."""
+
+
+@inlined
+def _polynomial(x: float, coefficients: tuple[Any, ...]) -> float:
+    total: float = coefficients[0]
+    for coefficient in coefficients[1:]:
+        total = fma(total, x, coefficient)
+    return total
+
+
 @inlined
 def lesser(a: float, b: float) -> float:
     """`min`, as one instruction. Gives `b` where `a` is NaN."""
@@ -84,24 +114,21 @@ def greater(a: float, b: float) -> float:
 @inlined
 def exp_near_zero(x: float) -> float:
     """e^x for x within ±0.35."""
-    x2 = x * x
-    even = 1.0 + x2 * (1 / 2 + x2 * (1 / 24 + x2 * (1 / 720 + x2 * (1 / 40320 + x2 * (1 / 3628800)))))
-    return even + x * (1.0 + x2 * (1 / 6 + x2 * (1 / 120 + x2 * (1 / 5040 + x2 * (1 / 362880)))))
+    return fma(x, _polynomial(x * x, _EXP_ODD), _polynomial(x * x, _EXP_EVEN))
 
 
 @inlined
 def atanh_ratio(g: float) -> float:
     """2 atanh(f)/f, from g = f², for f within ±0.172. Times f = (x − 1)/(x + 1), it is ln x."""
-    g2 = g * g
-    return 2.0 + g2 * (2 / 5 + g2 * (2 / 9 + g2 * (2 / 13))) + g * (2 / 3 + g2 * (2 / 7 + g2 * (2 / 11 + g2 * 0.137)))
+    return fma(g, _polynomial(g * g, _ATANH_ODD), _polynomial(g * g, _ATANH_EVEN))
 
 
 @inlined
 def exp1(x: float) -> float:
     """e^x, held between e^−700 and e^700."""
     x = lesser(greater(x, -700.0), 700.0)
-    shifted = x * (1.0 / _LN2) + _ROUNDER
-    r = x - (shifted - _ROUNDER) * _LN2
+    shifted = fma(x, 1.0 / _LN2, _ROUNDER)
+    r = fma(shifted - _ROUNDER, -_LN2, x)
     return _float_of(bits_of(exp_near_zero(r)) + (bits_of(shifted) << 52))
 
 
@@ -112,7 +139,7 @@ def log1(x: float) -> float:
     exponent = (bits - _ROOT_HALF_BITS) >> 52
     mantissa = _float_of(bits - (exponent << 52))
     f = (mantissa - 1.0) / (mantissa + 1.0)
-    return (_float_of(exponent + _ROUNDER_BITS) - _ROUNDER) * _LN2 + f * atanh_ratio(f * f)
+    return fma(f, atanh_ratio(f * f), (_float_of(exponent + _ROUNDER_BITS) - _ROUNDER) * _LN2)
 
 
 @inlined
@@ -120,8 +147,7 @@ def exp2_single(x: Any) -> Any:
     """2^x in single precision, which has twice the lanes, for x within ±120."""
     shifted = x + single(12582912.0)
     r = x - (shifted - single(12582912.0))
-    tail = single(0.00961813) + r * (single(0.00133336) + r * (single(0.00015404) + r * single(0.00001525)))
-    series = single(1.0) + r * (single(0.69314718) + r * (single(0.24022651) + r * (single(0.05550411) + r * tail)))
+    series = _polynomial(r, _EXP2_SINGLE)
     return _single_of(np.int32(_bits_of_single(series) + np.int32(_bits_of_single(shifted) << 23)))
 
 
@@ -132,10 +158,7 @@ def log2_one_minus_single(x: Any) -> Any:
     exponent = np.int32(np.int32(bits - np.int32(0x3F3504F3)) >> 23)
     excess = -x if exponent == 0 else _single_of(np.int32(bits - np.int32(exponent << 23))) - single(1.0)
     f = excess / (excess + single(2.0))
-    g = f * f
-    return single(exponent) + f * (
-        single(2.88539008) + g * (single(0.96179876) + g * (single(0.5767153) + g * single(0.4317177)))
-    )
+    return fma(f, _polynomial(f * f, _LOG2_SINGLE), single(exponent))
 
 
 @kernel

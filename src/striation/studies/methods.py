@@ -84,7 +84,7 @@ def _virkler(study: Study) -> list[tuple[Any, ...]]:
 
 def _agreement(study: Study) -> None:
     """Two samplers of one posterior should differ by no more than their own errors."""
-    panel, cycles, seeds, found = true_fuselage(), np.arange(100, 2001, 100), range(study.size(40, quick=2)), {}
+    panel, cycles, seeds, found = true_fuselage(), np.arange(100.0, 2001, 100), range(study.size(40, quick=2)), {}
     sizes = np.random.default_rng(0).normal([panel.crack_mm(cycle) for cycle in cycles], 1.0)
     records = readings(cycles, sizes)[:: study.size(1, quick=5)]
     for method in ("particles", "metropolis"):

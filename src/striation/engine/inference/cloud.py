@@ -21,7 +21,7 @@ from striation.engine.inference.prior import IMPOSSIBLE, ROW, Prior
 from striation.engine.inference.weights import Weights
 from striation.engine.points import uniform_points
 
-_RENEW_BELOW = 0.4
+_RENEW_BELOW = 0.3
 """The effective share of samples below which they are resampled and moved."""
 _TEMPER_TO = 0.15
 """The least effective share that one step may leave."""

@@ -19,7 +19,7 @@ from striation.engine.inference.straightening import add_product, apply_map, fit
 from striation.engine.physics.growth import Front
 from striation.engine.points import uniform_points
 
-MIXED = 0.2
+MIXED = 0.3
 """Moves go on until about this share of where the samples started is left."""
 _MOST_STEPS = 24
 

@@ -92,7 +92,10 @@ def _weighted_sum(weights: Array, values: Array) -> float:
 
 @summing_kernel
 def _moments(weights: Array, total: float, values: Array) -> tuple[float, float]:
-    mean, squares = _weighted_sum(weights, values) / total, 0.0
+    mean, squares = 0.0, 0.0
+    for i in range(values.size):
+        mean += weights[i] * values[i]
+    mean /= total
     for i in range(values.size):
         squares += weights[i] * (values[i] - mean) ** 2
     return mean, squares / total
