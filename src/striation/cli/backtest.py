@@ -12,6 +12,13 @@ if TYPE_CHECKING:
     from striation.engine import Model, Record
     from striation.engine.backtest import Replay
 
+# What the service adds to a panel or template that it gives back. Any other unknown field is a mistake.
+_ONLY_IN_ANSWERS = (
+    *("status", "life", "created_at", "created_by"),
+    *("name", "updated_at", "updated_by", "unused_panel_ids", "warnings"),
+    *("description", "source", "assumed"),
+)
+
 
 def backtest(
     file: Annotated[
@@ -92,7 +99,7 @@ def _inputs(data: bytes, definition: bytes, read: list[str]) -> tuple["Model", d
     start_cycle = 0
     try:
         if isinstance(given, dict) and "model" in given:
-            panel = {name: given[name] for name in given.keys() & NewPanel.model_fields}
+            panel = {name: given[name] for name in given if name not in _ONLY_IN_ANSWERS}
             given, start_cycle = given["model"], validated(NewPanel, panel | {"id": "any"}).start_cycle
         model = validated(Model, given, "model")
         options = validated(ReadOptions, dict(each.partition("=")[::2] for each in read), "--read")
