@@ -38,6 +38,19 @@ def all_finite(belief):
     return True
 
 
+@pytest.mark.parametrize("method", ["particles", "paths", *NEW_METHODS])
+@pytest.mark.parametrize("scheduled", [True, False])
+def test_an_overload_past_the_toughness_leaves_no_life_until_the_crack_is_read_again(method, scheduled):
+    overloads = {"kind": "scheduled", "cycles": [1900], "load": stress(140)}
+    model = panel(method, {"future": {"overloads": overloads}} if scheduled else {})
+    overload = [] if scheduled else [{"cycle": 1899}, {"cycle": 1900, "load": stress(140)}]
+    belief = fed(model, [*true_readings(1800, 300), *overload, {"cycle": 1950}])
+    belief = restore(model, belief.to_bytes())
+    assert belief.rul().median == 0
+    assert "critical" in codes(belief)
+    assert fed(belief, [{"cycle": 2000, "crack_mm": true_size(2000)}]).rul().r95 > 0
+
+
 @each_method
 def test_the_method_alone_gives_a_bound_just_below_the_true_life(method):
     belief = fed(fuselage(estimator={"method": method}), true_readings())

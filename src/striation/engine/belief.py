@@ -11,7 +11,7 @@ from pydantic import TypeAdapter
 from striation.engine import checkpoint
 from striation.engine.arrays import Array
 from striation.engine.context import Context, context_of
-from striation.engine.duty import Duty
+from striation.engine.duty import Duty, Stretch
 from striation.engine.errors import CheckpointError, InputError
 from striation.engine.inference.estimator import Estimator, Samples, Step, Verdicts
 from striation.engine.inference.registry import ESTIMATORS
@@ -21,6 +21,7 @@ from striation.engine.parameters import name_of, uncertain
 from striation.engine.physics.growth import NEVER
 from striation.engine.physics.loads import AnyLoading, Load
 from striation.engine.physics.schedule import Schedule
+from striation.engine.physics.spectrum import Spectrum
 from striation.engine.prognosis import (
     LIFE_PROBABILITIES,
     Forecast,
@@ -49,6 +50,8 @@ class Belief:
     _tip: tuple[float, float] | None
     """The last reported position of the crack's tip."""
     records: int
+    _broken: Array | None = None
+    """1 for each sample that a load since the last reading has broken. Only a reading changes the samples."""
 
     @property
     def _context(self) -> Context:
@@ -79,17 +82,40 @@ class Belief:
         if record.cycle < self.cycle:
             raise InputError("cycle", f"{record.cycle} is before the belief's cycle, {self.cycle}; sort the records.")
         (duty, stretches), estimator = self._duty.until(record.cycle, record.load), self._estimator
-        for stretch in stretches[:-1]:
-            estimator = estimator.update(Step(self.records, *stretch, Record(cycle=record.cycle)))
-        estimator = estimator.update(Step(self.records, *stretches[-1], record))
+        broken = self._broken
+        for index, stretch in enumerate(stretches, 1):
+            reported = record if index == len(stretches) else Record(cycle=record.cycle)
+            estimator = estimator.update(Step(self.records, *stretch, reported))
+            if reported.is_reading and not all(outlier for _, outlier in estimator.verdicts):
+                # The part was seen whole, so it bore whatever came before.
+                broken = None
+            elif self._may_break(stretch, stretches[index:]):
+                failed = (estimator.samples(stretch[1]).rul <= 0.0).astype(np.float64)
+                if failed.any():
+                    broken = failed if broken is None else np.maximum(broken, failed)
         tip = self._tip if record.tip_mm is None else (record.tip_mm.x, record.tip_mm.y)
-        return Belief(duty, estimator, tip, self.records + 1)
+        return Belief(duty, estimator, tip, self.records + 1, broken)
+
+    def _may_break(self, stretch: Stretch, later: Sequence[Stretch]) -> bool:
+        """Whether its peak may break a crack that the declared load, and those that follow, would not."""
+        cycles, load = stretch
+        if load is None or not cycles:
+            return False
+        others = (self._context.typical.load, *(each for flown, each in later if flown and each is not None))
+        return all(float(load.peak) > float(other.peak) for other in others)
+
+    def _futures(self, load: Spectrum | None) -> Samples:
+        samples = self._estimator.samples(load)
+        if self._broken is None:
+            return samples
+        rul = np.where(self._broken > 0.0, np.minimum(samples.rul, 0.0), samples.rul)
+        return replace(samples, rul=rul, sorted_by_rul=False)
 
     # A prognosis and its life quantiles are mostly asked for in turn. Kept on the belief, these would fill a cache.
     @lru_cache(maxsize=4)  # noqa: B019
     def _samples(self) -> Samples:
         duty, load = self._duty, self._duty.future[1]
-        samples = self._estimator.samples(load)
+        samples = self._futures(load)
         if (overloads := self.model.future.overloads) is not None:
             samples = with_overloads(samples, overloads, self.cycle, credit=not duty.overloads_go_unreported)
         return on_schedule(samples, self._context.schedule if load is None else None, self.cycle - duty.start_cycle)
@@ -99,7 +125,7 @@ class Belief:
         context.check_load("loading", loading)
         for path, _ in uncertain(loading, ("loading",)):
             raise InputError(name_of(path), "is a distribution; a what-if load takes numbers, or the kind random.")
-        return on_schedule(self._estimator.samples(loading.spectrum(context.exponent)), context.schedule_of(loading), 0)
+        return on_schedule(self._futures(loading.spectrum(context.exponent)), context.schedule_of(loading), 0)
 
     def what_if(self, loading: AnyLoading | Mapping[str, Any], reliabilities: Sequence[float] = ()) -> Prognosis:
         """The prognosis if this load, in any form of the model's `loading`, acted from now on."""

@@ -19,7 +19,7 @@ from striation.engine.arrays import Array
 from striation.engine.errors import CheckpointError
 from striation.engine.parameters import Path
 
-VERSION = 1
+VERSION = 2
 _MAGIC = b"STRB"
 _HEAD = struct.Struct("<4sIII")
 _Class = TypeVar("_Class", bound=type)
