@@ -212,3 +212,17 @@ def test_unknown_routes_methods_cursors_and_broken_json_get_problem_details(serv
     as_json = {"Content-Type": "application/json"}
     assert "not JSON" in refusal(client.post("/v1/panels", content="{", headers=as_json), 422)
     assert "Content-Type" in refusal(client.post("/v1/panels", data={"id": "x"}), 422)
+
+
+@pytest.mark.parametrize(
+    ("loading", "said"),
+    [
+        ({"kind": "stress", "max_mpa": "high", "min_mpa": 0}, "model.loading.max_mpa is 'high'"),
+        ({"kind": "stress", "max_mpa": {"kind": "uniform", "low": 70}, "min_mpa": 0}, "model.loading.max_mpa.high is"),
+        ({"kind": "blocks", "blocks": [{"kind": "stress", "max_mpa": 80, "min_mpa": 0}]}, "loading.blocks[0].cycles"),
+    ],
+)
+def test_a_fault_is_named_by_the_path_that_the_caller_wrote(server, loading, said):
+    assert said in refusal(
+        server.client.post("/v1/panels", json={"id": unique(), "model": model(loading=loading)}), 422
+    )

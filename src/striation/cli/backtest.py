@@ -81,7 +81,7 @@ def backtest(
         fail(error)
     except OSError as error:
         fail(f"Cannot write to {out}: {error.strerror}. Give another --out.")
-    typer.echo(f"Wrote report.md, rul.png and backtest.json in {out}.", err=True)
+    typer.echo(f"Wrote report.md, scores.csv, rul.png and backtest.json in {out}.", err=True)
 
 
 def _inputs(data: bytes, definition: bytes, read: list[str]) -> tuple["Model", dict[str, list["Record"]]]:

@@ -72,7 +72,7 @@ async def _invalid_request(_: Request, error: RequestValidationError) -> Respons
         detail = f"The body is not JSON: {faults[0]['ctx']['error']} at character {faults[0]['loc'][-1]}."
         return problem_response(RefusalError(422, detail))
     # The first step of each location only says "body", "query" or "path".
-    return problem_response(invalid([{**fault, "loc": fault["loc"][1:]} for fault in faults]))
+    return problem_response(invalid([{**fault, "loc": fault["loc"][1:]} for fault in faults], error.body))
 
 
 async def _refused_by_framework(request: Request, error: HTTPException) -> Response:

@@ -127,7 +127,8 @@ def resolve_model(
         whole = _sections_of(database, template)
     elif base is None and sections is None:
         raise RefusalError(422, "model is missing: add it, or name a template.")
+    whole = {**whole, **(sections or {})}
     try:
-        return Model.model_validate({**whole, **(sections or {})})
+        return Model.model_validate(whole)
     except ValidationError as error:
-        raise invalid(error.errors(include_url=False), within=["model"]) from None
+        raise invalid(error.errors(include_url=False), whole, within=["model"]) from None

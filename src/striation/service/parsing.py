@@ -58,7 +58,7 @@ def validated(schema: type[M], value: object, *within: str | int) -> M:
     try:
         return schema.model_validate(value)
     except ValidationError as error:
-        raise invalid(error.errors(include_url=False), within=within) from None
+        raise invalid(error.errors(include_url=False), value, within=within) from None
 
 
 def require_batch(items: object) -> list[Any]:

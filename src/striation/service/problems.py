@@ -45,18 +45,30 @@ def shown(value: object) -> str:
     return _short.repr(value)
 
 
-def invalid(faults: Sequence[Mapping[str, Any]], *, within: Sequence[str | int] = ()) -> RefusalError:
-    """The 422 for pydantic's validation errors; `within` is the path to what was validated."""
+def invalid(faults: Sequence[Mapping[str, Any]], given: object, *, within: Sequence[str | int] = ()) -> RefusalError:
+    """The 422 for pydantic's faults in what was `given`, to which `within` is the path."""
     # A misspelt name also leaves a field missing; the misspelling is the cause, so it goes first.
     faults = sorted(faults, key=lambda fault: fault["type"] != "extra_forbidden")
-    sentences = [_describe(fault, within) for fault in faults[:_FAULTS_NAMED]]
+    sentences = [_describe(fault, [*within, *_path(fault, given)]) for fault in faults[:_FAULTS_NAMED]]
     if len(faults) > _FAULTS_NAMED:
         sentences.append(f"There are {len(faults) - _FAULTS_NAMED} more faults.")
     return RefusalError(422, " ".join(sentences))
 
 
-def _describe(fault: Mapping[str, Any], within: Sequence[str | int]) -> str:
-    steps = (f"[{step}]" if isinstance(step, int) else f".{step[:140]}" for step in (*within, *fault["loc"]))
+def _path(fault: Mapping[str, Any], given: Any) -> list[str | int]:
+    """Where the fault lies in what the caller wrote: pydantic's location also names each kind that it chose."""
+    path, steps = [], fault["loc"]
+    for index, step in enumerate(steps, 1):
+        if (isinstance(given, dict) and step in given) or (isinstance(given, list) and step in range(len(given))):
+            path.append(step)
+            given = given[step]
+        elif not path or (index == len(steps) and fault["type"] == "missing"):
+            path.append(step)
+    return path
+
+
+def _describe(fault: Mapping[str, Any], path: Sequence[str | int]) -> str:
+    steps = (f"[{step}]" if isinstance(step, int) else f".{step[:140]}" for step in path)
     field = "".join(steps).removeprefix(".") or "The body"
     value = fault.get("input")
     if fault["type"] == "missing":
