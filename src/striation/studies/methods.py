@@ -63,7 +63,7 @@ def _simulated(study: Study) -> list[tuple[Any, ...]]:
     """Panels drawn from the very model that the methods are given, each read 24 times."""
     sections, specimens = _paper_sections(), []
     truth = model_of("karandikar-fuselage", **sections)
-    for seed in range(study.size(200, quick=1)):
+    for seed in range(study.size(1000, quick=1)):
         panel = simulate(truth, seed)
         specimens.append(_Specimen([panel.record(int(panel.life * k / 25)) for k in range(1, 25)], panel.life))
     return _compared(study, "Simulated", "karandikar-fuselage", sections, specimens)
