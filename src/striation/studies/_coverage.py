@@ -7,6 +7,7 @@ import numpy as np
 
 from striation.engine import Model, Record, SimulatedPanel, simulate, start
 from striation.engine.arrays import Array
+from striation.studies._streams import readings
 
 Fault = Callable[[np.random.Generator, Array], Array]
 """Turns true sizes into readings."""
@@ -52,7 +53,7 @@ def readings_of(panel: SimulatedPanel, count: int, fault: Fault, seed: int) -> l
     """Evenly spaced readings, until 96.5% of the panel's life."""
     cycles = np.round(np.arange(1, count + 1) / count * 0.965 * panel.life)
     sizes = fault(np.random.default_rng((seed, count)), np.array([panel.crack_mm(cycle) for cycle in cycles]))
-    return [Record(cycle=int(cycle), crack_mm=float(size)) for cycle, size in zip(cycles, sizes, strict=True)]
+    return readings(cycles, sizes)
 
 
 class Coverage(NamedTuple):
@@ -70,13 +71,20 @@ class Coverage(NamedTuple):
 COLUMNS = ("Fail before r95, %", "Before r99, %", "Median r95 / true RUL, %", "Median effective samples")
 
 
-def coverage(model: Model, seeds: Iterable[int], count: int, fault: Fault) -> Coverage:
-    """Draw a panel from the model's own prior for each seed, and follow it with that seed."""
+def _blind_readings(panel: SimulatedPanel, fault: Fault, seed: int) -> list[Record]:
+    """A reading every 50 cycles, until one passes 20 mm. Unlike a share of the life, that betrays nothing of it."""
+    cycles = np.arange(50, panel.life, 50)
+    sizes = fault(np.random.default_rng(seed), np.array([panel.crack_mm(cycle) for cycle in cycles]))
+    return readings(cycles, sizes)[: np.append(sizes > 20, True).argmax() + 1]
+
+
+def coverage(model: Model, seeds: Iterable[int], count: int | None, fault: Fault) -> Coverage:
+    """Draw a panel from the model's own prior for each seed, and follow it with that seed; blindly without a count."""
     rows = []
     for seed in seeds:
         panel = simulate(model, seed)
         belief = start(model.model_copy(update={"estimator": model.estimator.model_copy(update={"seed": seed})}))
-        for record in readings_of(panel, count, fault, seed):
+        for record in readings_of(panel, count, fault, seed) if count else _blind_readings(panel, fault, seed):
             belief = belief.update(record)
         prognosis = belief.prognosis()
         rows.append((panel.life - belief.cycle, prognosis.rul.r95, prognosis.rul.r99, prognosis.effective_samples))

@@ -12,7 +12,8 @@ def run(study: Study) -> None:
         "paths": fuselage(method="paths"),
     }
     for name, model in models.items():
-        for count in study.size((24, 240), quick=(24,)):
-            found = coverage(model, study.track(panels, f"{name}, {count} readings"), count, noise())
-            rows.append((name, count, *found))
-    study.table("calibration", f"{len(panels)} panels, at 96.5% of life", ("Method", "Readings", *COLUMNS), rows)
+        for count in study.size((24, 240, None), quick=(24,)):
+            label = f"{count}, to 96.5% of life" if count else "every 50 cycles, until one passes 20 mm"
+            found = coverage(model, study.track(panels, f"{name}: {label}"), count, noise())
+            rows.append((name, label, *found))
+    study.table("calibration", f"{len(panels)} panels, at their last reading", ("Method", "Readings", *COLUMNS), rows)
