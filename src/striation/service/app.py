@@ -57,6 +57,8 @@ def create_app(settings: Settings, *, demo: bool = False) -> FastAPI:
         # FastAPI's own documentation pages load their scripts from a CDN.
         docs_url=None,
         redoc_url=None,
+        # The guard keeps the metrics and logs. Left on, this would look for OpenTelemetry at every request.
+        telemetry={"tracing": False, "metrics": False, "logs": False},
         # One flat list is matched faster, and built sooner, than included routers are.
         routes=[route for router in routers for route in router.routes],
         exception_handlers={RequestValidationError: _invalid_request, HTTPException: _refused_by_framework},

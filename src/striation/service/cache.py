@@ -6,9 +6,13 @@ compares revisions.
 
 from collections import OrderedDict
 
-from striation.service.folding import Held
+from striation.service.folding import Fold, Held
 
 _OVERHEAD_BYTES = 8_000  # Of the row and the Python objects round a belief's arrays.
+
+
+def _age(fold: Fold) -> int:
+    return (fold.belief.records + 7) // 8
 
 
 class Cache:
@@ -22,12 +26,20 @@ class Cache:
         return None if found is None else found[0]
 
     def put(self, held: Held) -> None:
+        size = self._size_of(held)
         self.drop(held.panel.id)
-        size = _OVERHEAD_BYTES + (held.fold.belief.nbytes if held.fold else 0)
         self._held[held.panel.id] = (held, size)
         self.nbytes += size
         while self.nbytes > self._budget_bytes:
             self.drop(next(iter(self._held)))
+
+    def _size_of(self, held: Held) -> int:
+        if held.fold is None:
+            return _OVERHEAD_BYTES
+        # Weighing a belief costs a tenth of an update, and a few records hardly change its size.
+        known, size = self._held.get(held.panel.id, (held._replace(fold=None), 0))
+        is_alike = known.fold is not None and (known.lives, _age(known.fold)) == (held.lives, _age(held.fold))
+        return size if is_alike else _OVERHEAD_BYTES + held.fold.belief.nbytes
 
     def drop(self, panel_id: str) -> None:
         if (found := self._held.pop(panel_id, None)) is not None:

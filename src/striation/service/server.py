@@ -71,6 +71,7 @@ def _check_mqtt(url: str) -> None:
 
 def run(settings: Settings, *, demo: bool = False) -> None:
     logs.configure(settings)
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # The matrices are tiny, and idle threads would spin.
     # After a graceful stop uvicorn raises the signal again, which would skip all clean-up.
     signal.signal(signal.SIGTERM, lambda *_: sys.exit(0))
     options: dict[str, Any] = {
