@@ -1,7 +1,7 @@
 """10,000 panels written in rotation, so that no belief is still in the cache when its turn comes again.
 
-The timed panels get all 24 readings, one a round, and their posts are the very ones that the cached side sends.
-The rest of the fleet is written between the rounds, and pushes them out of the cache.
+The timed panels get all 24 readings, one a round. The rest of the fleet is written between the rounds, and pushes
+them out of the cache. A second server, which has the timed panels alone, gets the same posts in turn.
 """
 
 from benchmarks import panels
@@ -14,12 +14,8 @@ PER_RECORD = ("records", "history", "statements")
 _SIZES = "SELECT tbl_name, sum(pgsize) FROM dbstat JOIN sqlite_master USING (name) GROUP BY tbl_name"
 
 
-def _cached(model, streams):
-    """Two rounds of posts, and the bytes of checkpoints that a panel of 24 readings keeps."""
-    with servers.striation() as server:
-        fleets = (traffic.register(server.port, model, streams) for _ in range(3))
-        rounds = [traffic.send(server.port, traffic.singly(fleet)) for fleet in fleets]
-        return rounds[1:], dict(sql(server.database_url, _SIZES))["checkpoints"] / (3 * len(streams))
+def _round(server, fleet, index):
+    return traffic.send(server.port, traffic.dealt([traffic.single(panel, index) for panel in fleet]))
 
 
 def _answers(rounds):
@@ -29,17 +25,17 @@ def _answers(rounds):
 def rotation():
     model = panels.default_model()
     streams = panels.simulated(model, range(STREAMS))
-    missed, others = [], []
-    with servers.striation() as server, servers.watching_memory(server) as resident:
-        port = server.port
-        timed = traffic.register(port, model, streams)
-        rest = traffic.register(port, model, [streams[index % STREAMS] for index in range(FLEET - STREAMS)])
+    missed, cached, others = [], [], []
+    with servers.striation() as server, servers.striation() as small, servers.watching_memory(server) as resident:
+        timed, few = (traffic.register(each.port, model, streams) for each in (server, small))
+        rest = traffic.register(server.port, model, [streams[index % STREAMS] for index in range(FLEET - STREAMS)])
         for index, share in enumerate(traffic.dealt(rest, panels.READINGS)):
-            others.append(traffic.send(port, traffic.dealt([traffic.single(panel, 0) for panel in share])))
-            missed.append(traffic.send(port, traffic.dealt([traffic.single(panel, index) for panel in timed])))
+            others.append(_round(server, share, 0))
+            missed.append(_round(server, timed, index))
+            cached.append(_round(small, few, index))
         sizes = dict(sql(server.database_url, _SIZES))
-    cached, cached_bytes = _cached(model, streams)
-    require(_answers(missed) == _answers(cached[:1]), "a cache miss changed an answer")
+        cached_bytes = dict(sql(small.database_url, _SIZES))["checkpoints"] / STREAMS
+    require(_answers(missed) == _answers(cached), "a cache miss changed an answer")
 
     yield Row("Peak resident memory with 10,000 panels in rotation", max(resident) / 1e6, "MB", most=1000)
     cold, warm = traffic.rate(missed), traffic.rate(cached)
