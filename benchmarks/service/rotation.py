@@ -19,7 +19,7 @@ def _round(server, fleet, index):
 
 
 def _answers(rounds):
-    return sorted((each["cycle"], each["rul"]["r95"]) for sent in rounds for each in sent.prognoses)
+    return [(each["cycle"], each["measurements"], each["rul"]["r95"]) for sent in rounds for each in sent.prognoses]
 
 
 def rotation():

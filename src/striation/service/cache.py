@@ -37,9 +37,10 @@ class Cache:
         if held.fold is None:
             return _OVERHEAD_BYTES
         # Weighing a belief costs a tenth of an update, and a few records hardly change its size.
-        known, size = self._held.get(held.panel.id, (held._replace(fold=None), 0))
-        is_alike = known.fold is not None and (known.lives, _age(known.fold)) == (held.lives, _age(held.fold))
-        return size if is_alike else _OVERHEAD_BYTES + held.fold.belief.nbytes
+        known, size = self._held.get(held.panel.id, (None, 0))
+        if known and known.fold and known.lives == held.lives and _age(known.fold) == _age(held.fold):
+            return size
+        return _OVERHEAD_BYTES + held.fold.belief.nbytes
 
     def drop(self, panel_id: str) -> None:
         if (found := self._held.pop(panel_id, None)) is not None:

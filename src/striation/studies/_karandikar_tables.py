@@ -6,9 +6,9 @@ import numpy as np
 
 from striation.engine import Belief, Record, start
 from striation.engine.belief import samples_of
-from striation.engine.catalogue import ready_template
-from striation.engine.catalogue.recipe import gauge, law
+from striation.engine.catalogue.recipe import law
 from striation.studies import Study
+from striation.studies._coverage import fuselage
 from striation.studies._streams import beliefs, lives, model_of
 
 _PANEL = "karandikar-fuselage"
@@ -50,13 +50,9 @@ def _stages(prior: Belief, records: Sequence[Record]) -> list[Belief]:
 
 def exact_posterior(study: Study, records: Sequence[Record]) -> None:
     """`records` are the true sizes, every 100 cycles."""
-    sections = {
-        "growth": ready_template(_PANEL).model["growth"] | {"scatter": None},
-        "sensors": gauge(1, outlier_rate=0),
-    }
     count, seeds, found = study.size(10_000, quick=500), study.size(20, quick=2), []
     for seed in study.track(range(seeds), "Seeds"):
-        prior = start(model_of(_PANEL, **sections, estimator={"samples": count, "seed": seed}))
+        prior = start(fuselage(samples=count, seed=seed))
         found.append([lives(belief) for belief in _stages(prior, records)])
     rows = [
         (data, name, exact[k], ours[:, k].mean(), 100 * (ours[:, k].mean() / exact[k] - 1), ours[:, k].std(ddof=1))

@@ -11,6 +11,7 @@ from striation.engine.backtest import STAGES
 from striation.engine.catalogue import ready_template
 from striation.engine.catalogue.recipe import between, gauge
 from striation.studies import Study, StudyError
+from striation.studies._coverage import fuselage
 from striation.studies._streams import beliefs, lives, measured, model_of, readings, true_fuselage
 
 _METHODS = ("particles", "paths", "grid", "metropolis", "regression")
@@ -54,14 +55,10 @@ def _compared(
     return rows
 
 
-def _paper_sections() -> dict[str, Any]:
-    growth = ready_template("karandikar-fuselage").model["growth"] | {"scatter": None}
-    return {"growth": growth, "sensors": gauge(1.0, outlier_rate=0)}
-
-
 def _simulated(study: Study) -> list[tuple[Any, ...]]:
     """Panels drawn from the very model that the methods are given, each read 24 times."""
-    sections, specimens = _paper_sections(), []
+    growth = ready_template("karandikar-fuselage").model["growth"] | {"scatter": None}
+    sections, specimens = {"growth": growth, "sensors": gauge(1.0, outlier_rate=0)}, []
     truth = model_of("karandikar-fuselage", **sections)
     for seed in range(study.size(1000, quick=1)):
         panel = simulate(truth, seed)
@@ -88,8 +85,8 @@ def _agreement(study: Study) -> None:
     sizes = np.random.default_rng(0).normal([panel.crack_mm(cycle) for cycle in cycles], 1.0)
     records = readings(cycles, sizes)[:: study.size(1, quick=5)]
     for method in ("particles", "metropolis"):
-        estimators = ({"method": method, "seed": seed} | study.size({}, quick={"samples": 200}) for seed in seeds)
-        models = [model_of("karandikar-fuselage", **_paper_sections(), estimator=each) for each in estimators]
+        small: dict[str, Any] = study.size({}, quick={"samples": 200})
+        models = [fuselage(method=method, seed=seed, **small) for seed in seeds]
         found[method] = np.array([lives([*beliefs(each, records)][-1]) for each in study.track(models, method)])
     means = [each.mean(axis=0) for each in found.values()]
     error = np.sqrt(sum(each.var(axis=0, ddof=1) for each in found.values()) / len(seeds))
@@ -106,8 +103,7 @@ def _laboratory(study: Study) -> None:
         "loading": {"kind": "force", "max_kn": peak_kn, "min_kn": peak_kn / 10},
         "initial_crack_mm": between(14.0, 14.2),
     }
-    failure: dict[str, Any] = {"crack_mm": 36}  # Only for reading the file, whose last size then takes its place.
-    (records,) = measured(study, "compact_tension_lab.txt", model_of("virkler-panel", **part, failure=failure)).values()
+    (records,) = measured(study, "compact_tension_lab.txt", model_of("virkler-panel", **part)).values()
     life, failure, rows = records[-1].cycle, {"crack_mm": records[-1].crack_mm}, []
     staged = np.searchsorted([each.cycle for each in records], np.multiply((0.2, 0.5, 0.8), life), side="right")
     for method in study.track(study.size(_METHODS, quick=_METHODS[:1]), "Laboratory file"):
