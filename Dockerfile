@@ -2,7 +2,13 @@
 FROM python:3.11-slim AS build
 RUN python -m venv /opt/striation
 COPY pyproject.toml constraints.txt README.md /source/
-COPY src /source/src
+COPY backtesting /source/backtesting
+COPY cli /source/cli
+COPY engine /source/engine
+COPY files /source/files
+COPY migrations /source/migrations
+COPY service /source/service
+COPY studies /source/studies
 RUN /opt/striation/bin/pip install --no-cache-dir --constraint /source/constraints.txt "/source[mqtt]"
 
 FROM python:3.11-slim

@@ -14,9 +14,9 @@ import httpx
 from benchmarks.fleet_page import populate
 from benchmarks.report import Row, require
 from benchmarks.service.servers import database_file
-from tests.dashboard.browser import DESKTOP, chromium
-from tests.service.cases import get, post, readings, register
-from tests.service.harness import Server
+from harness.browser import DESKTOP, chromium
+from harness.cases import get, post, readings, register
+from harness.servers import Server
 
 PANELS, BUSY_PANELS, RECORDS_A_SECOND, ROUNDS = 10_000, 100, 50, 7
 MOST_MS, MOST_BLOCKED_MS = 1000, 200

@@ -3,8 +3,8 @@
 import numpy as np
 
 from benchmarks.report import Row
+from harness import brute_force
 from striation.engine.decisions import Costs, cheapest_repair, risk_per_cycle, value_of_inspection
-from tests.planning import brute_force
 
 INSPECTED_AT = 35_000
 

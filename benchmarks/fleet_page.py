@@ -15,15 +15,15 @@ import psutil
 from sqlalchemy import make_url
 
 from benchmarks.report import Row, require
-from striation.service import edits
-from striation.service.access import ANYONE
-from striation.service.definitions import NewPanel
+from harness.cases import model
+from harness.servers import Postgres, Server
+from striation.service.basics.times import DAY_SECONDS, now, rfc3339
+from striation.service.callers.access import ANYONE
+from striation.service.callers.definitions import NewPanel
+from striation.service.ingest import edits
 from striation.service.store import tables
 from striation.service.store.database import Database
 from striation.service.store.schema import migrate
-from striation.service.times import DAY_SECONDS, now, rfc3339
-from tests.service.cases import model
-from tests.service.harness import Postgres, Server
 
 SIZES = (1_000, 100_000)
 PAGE, RARE, ROUNDS, MOST = 100, 120, 30, 2.0

@@ -7,7 +7,7 @@ from urllib.parse import urlencode
 from benchmarks import panels
 from benchmarks.report import require
 from benchmarks.service import traffic, wire
-from tests.service.harness import wait_until
+from harness.servers import wait_until
 
 _SESSIONS = "/api/v1/session"
 

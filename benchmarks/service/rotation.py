@@ -7,7 +7,7 @@ them out of the cache. A second server, which has the timed panels alone, gets t
 from benchmarks import panels
 from benchmarks.report import Row, require
 from benchmarks.service import servers, traffic
-from tests.service.inprocess import sql
+from harness.inprocess import sql
 
 FLEET, STREAMS = 10_000, 128
 PER_RECORD = ("records", "history", "statements")

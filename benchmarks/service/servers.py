@@ -12,7 +12,7 @@ import psutil
 
 from benchmarks.environments import ROOT
 from benchmarks.service.wire import HOST
-from tests.service.harness import Server, free_port, wait_until
+from harness.servers import Server, free_port, wait_until
 
 
 @contextmanager

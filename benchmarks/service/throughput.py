@@ -9,7 +9,7 @@ from benchmarks.report import Row, require
 from benchmarks.service import servers, traffic, wire
 from benchmarks.service.bare import CONSTANT
 from benchmarks.service.traffic import CLIENTS, rate
-from tests.service.harness import Postgres, Server, wait_until
+from harness.servers import Postgres, Server, wait_until
 
 ROUNDS = 3
 PANELS = 2 * CLIENTS

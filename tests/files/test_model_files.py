@@ -5,11 +5,11 @@ import json
 import pytest
 from pydantic import TypeAdapter
 
+from harness.servers import command
 from striation.engine.catalogue import ReadyTemplate
-from striation.service.api.learning import LearntTemplate
-from striation.service.api.saved_priors import SavedPosterior
+from striation.service.api.routes.learning import LearntTemplate
+from striation.service.api.routes.saved_priors import SavedPosterior
 from striation.service.api.schemas import Panel
-from tests.service.harness import command
 
 MODEL = {
     "geometry": {"kind": "center_crack"},

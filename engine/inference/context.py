@@ -1,0 +1,165 @@
+"""What is worked out once for a model, and shared by every belief and record that it serves."""
+
+import weakref
+import zlib
+from collections.abc import Mapping
+from functools import lru_cache
+from typing import cast
+
+import numpy as np
+
+from striation.engine.basics.arrays import Array, Values
+from striation.engine.basics.distributions import span
+from striation.engine.basics.errors import InputError
+from striation.engine.basics.lazy import cached
+from striation.engine.basics.parameters import Path
+from striation.engine.basics.points import uniform_points
+from striation.engine.inference.prior import INITIAL_CRACK, C, M, Prior, RowTable, prior_of
+from striation.engine.model.definition import Model
+from striation.engine.model.description import MAX_RETARDED_BLOCKS
+from striation.engine.model.records import Record
+from striation.engine.physics.geometries.base import LARGEST_MM
+from striation.engine.physics.growth import Growth
+from striation.engine.physics.loads import Blocks, Load
+from striation.engine.physics.retarded_growth import RetardedGrowth
+from striation.engine.physics.schedule import Schedule
+from striation.engine.physics.spectrum import Spectrum
+from striation.engine.physics.stepping import FASTEST, SLOWEST
+
+_SLIP = 10.0
+
+
+class Context:
+    """A model with its prior and its scales. Get one from `context_of`."""
+
+    def __init__(self, model: Model, fingerprint: int) -> None:
+        self.model = model
+        self.fingerprint = fingerprint
+        self.exponent = model.typical_exponent
+        self.prior: Prior = prior_of(model)
+        self.table = RowTable.of(model)
+        surveyed = self.values(self.prior, self.prior.draw(uniform_points(self.prior.size, 64, seed=0)))
+        self._physics = Growth if model.retardation is None else RetardedGrowth
+        survey = Growth(model, surveyed, 64, LARGEST_MM)
+        self.largest_critical_mm = float(survey.critical.max())
+        self.edge_mm = float(np.max(survey.model.geometry.limits().edge))
+        self.cap_mm = 1.2 * max(_SLIP * self.largest_critical_mm, span(model.initial_crack_mm)[1])
+        middle = self.values(self.prior, self.prior.draw(np.full((self.prior.size, 1), 0.5)))
+        self.typical = self._physics(model, {path: float(value[0]) for path, value in middle.items()}, 1, self.cap_mm)
+        """One sample, at the prior's medians."""
+        known = not any(path[0] == "loading" for path in self.prior.paths)
+        self._declared = self.typical.load if known else None
+        self.plain_sensors = {name: plain for name, each in model.sensors.items() if (plain := each.plain())}
+        self.is_closed_form = survey.is_closed_form and model.retardation is None
+        self.is_smooth = self.is_closed_form and model.growth.scatter is None
+        """Whether each sample's size under the declared load is a formula of the cycle."""
+
+    def values(self, prior: Prior, coordinates: Array) -> dict[Path, Array]:
+        """The model's parameters at these coordinates of a prior."""
+        values = prior.values(coordinates)
+        return values if self.table is None else self.table.expand(values)
+
+    def growth(self, values: Mapping[Path, Values], count: int) -> Growth:
+        """These samples under the declared load."""
+        return self._physics(self.model, values, count, self.cap_mm, self._declared)
+
+    @cached
+    def pace_terms(self) -> tuple[float, float] | None:
+        """A and B in ln(pace) = ln c + A + B m + (m/2 − 1) ln a, where nothing else that shapes growth is uncertain."""
+        shaping = {path for path in self.prior.paths if path[0] not in ("failure", "sensors")}
+        if not (self.is_closed_form and shaping <= {C, M, INITIAL_CRACK} and self.typical.load.share.size == 1):
+            return None
+        probes = Growth(self.typical.model, {C: 1.0, M: np.array([1.0, 2.0])}, 2, self.cap_mm).pace(np.ones(2))
+        first, second = np.log(probes).tolist()
+        return (2 * first - second, second - first) if SLOWEST < probes.min() <= probes.max() < FASTEST else None
+
+    @cached
+    def schedule(self) -> Schedule | None:
+        return self.schedule_of(self.typical.model.loading)
+
+    def schedule_of(self, loading: Load) -> Schedule | None:
+        """The timing of a known load's blocks, weighed by their rates half-way to failure."""
+        if not isinstance(loading, Blocks):
+            return None
+        start = self.typical.start(self.typical.model.initial_crack_mm)  # type: ignore[arg-type]
+        size = np.sqrt(start.size * np.minimum(self.typical.critical, 100 * start.size))
+        rates = [self.typical.under(block.spectrum(self.exponent)).pace(size)[0] for block in loading.blocks]
+        return Schedule.of(np.array([float(block.cycles) for block in loading.blocks]), np.array(rates))
+
+    def severity(self, load: Spectrum) -> float:
+        """A load's damage in a cycle, as a multiple of the declared load's."""
+        declared = self.typical.load.damage(self.exponent)
+        return load.damage(self.exponent) / declared if declared > 1e-100 else 1.0
+
+    def check_load(self, field: str, load: Load) -> None:
+        if load.gives != (takes := self.model.geometry.takes):
+            raise InputError(field, f"this is a {load.gives}, but the panel's geometry takes a {takes}; give that.")
+        if self.model.retardation and isinstance(load, Blocks) and len(load.blocks) > MAX_RETARDED_BLOCKS:
+            raise InputError(field, f"with retardation, a load takes at most {MAX_RETARDED_BLOCKS} blocks; split it.")
+
+    def checked(self, record: Record, start_cycle: int) -> Record:
+        """The record, with a size worked out from its tip if it gives none. Refuses one that cannot belong here."""
+        if record.cycle < start_cycle:
+            raise InputError(
+                "cycle",
+                f"{record.cycle} is before the panel's start_cycle, {start_cycle}; send the cumulative count.",
+            )
+        if record.load is not None:
+            self.check_load("load", record.load)
+        if not record.is_reading:
+            return record
+        if (sensor := self.model.sensors.get(record.sensor)) is None:
+            raise InputError(
+                "sensor",
+                f"{record.sensor!r} is not a sensor of this panel; name one of {sorted(self.model.sensors)}.",
+            )
+        if record.tip_mm is not None:
+            size = sensor.lengths * self.typical.model.geometry.size_at_tip((record.tip_mm.x, record.tip_mm.y))
+            record = record.model_copy(update={"crack_mm": size}) if record.crack_mm is None else record
+        if record.crack_mm is not None:
+            self._check_size(record.crack_mm, sensor.lengths)
+        elif sensor.detection is None:
+            raise InputError(
+                "detected",
+                f"false needs a detection curve, and sensor {record.sensor!r} has none; give the sensor "
+                "detection.a50_mm and detection.a90_mm, or send the counter alone.",
+            )
+        return record
+
+    def _check_size(self, reading: float, lengths: float) -> None:
+        if reading > lengths * self.edge_mm:
+            cause = f"lies outside the part, which ends at {lengths * self.edge_mm:g} mm"
+        elif reading > lengths * _SLIP * self.largest_critical_mm:
+            cause = f"is over ten times the critical size, {lengths * self.largest_critical_mm:.4g} mm"
+        else:
+            return
+        raise InputError("crack_mm", f"{reading:g} {cause}; check the unit, and send millimetres.")
+
+
+_BY_IDENTITY: dict[int, Context] = {}
+
+
+@lru_cache(maxsize=256)
+def _context(definition: str) -> Context:
+    return Context(Model.model_validate_json(definition), zlib.crc32(definition.encode()))
+
+
+def context_of(model: Model) -> Context:
+    """The model's context. Panels with equal models, as from one template, share it."""
+    key = id(model)
+    if (context := _BY_IDENTITY.get(key)) is None:
+        # Writing a model out costs more than an update, so each object is written only once.
+        in_order = model.model_copy(update={"sensors": dict(sorted(model.sensors.items()))})
+        context = _BY_IDENTITY[key] = _context(in_order.model_dump_json())
+        weakref.finalize(model, _BY_IDENTITY.pop, key, None)
+    return context
+
+
+def model_of(growth: Growth) -> Model:
+    """The whole model, with these samples' draws in place of its distributions."""
+    return cast(Model, growth.model)
+
+
+def check_record(model: Model, record: Record, start_cycle: int = 0) -> None:
+    """Raise `InputError` if the record cannot belong to a panel of this model, as after a slip of unit."""
+    context_of(model).checked(record, start_cycle)

@@ -1,0 +1,62 @@
+"""What every estimator does: take in one step of a panel's records, and give weighted samples."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import NamedTuple, Protocol, Self
+
+from striation.engine.basics.arrays import Array
+from striation.engine.basics.notices import Notice
+from striation.engine.basics.parameters import Path
+from striation.engine.inference.weights import Weights
+from striation.engine.model.records import Record
+from striation.engine.physics.growth import Growth
+from striation.engine.physics.spectrum import Spectrum
+
+Verdicts = tuple[tuple[int, bool], ...]
+"""Positions of records, each with whether it is an outlier."""
+
+
+class Step(NamedTuple):
+    """One record, with the load that led up to it."""
+
+    position: int
+    """How many records came before it. Random streams derive from this and the seed."""
+    cycles: float
+    load: Spectrum | None
+    """None for the declared load."""
+    record: Record
+
+
+@dataclass(frozen=True, eq=False)
+class Samples:
+    """Weighted futures of a panel, under one load."""
+
+    weights: Weights
+    values: Mapping[Path, Array]
+    """The uncertain parameters."""
+    growth: Growth
+    """The samples' physics under that load."""
+    rul: Array
+    """Cycles to failure: zero or less for a sample that has failed, `NEVER` or more for one that will not."""
+    size_after: Callable[[float], Array]
+    """The size in mm after so many more cycles."""
+    memory: Callable[[], Array | None] | None = None
+    """With retardation, the present `Front.memory`."""
+    sorted_by_rul: bool = False
+
+
+class Estimator(Protocol):
+    """An immutable state, made of `stored` classes. A classmethod `begin(context)` gives the first."""
+
+    def update(self, step: Step) -> Self: ...
+
+    def samples(self, load: Spectrum | None) -> Samples:
+        """The futures under this load, or under the declared one."""
+
+    @property
+    def verdicts(self) -> Verdicts:
+        """What the last step decided or revised."""
+
+    def notices(self) -> tuple[Notice, ...]: ...
+
+    def diagnostics(self) -> dict[str, float]: ...

@@ -1,0 +1,113 @@
+"""A panel's loads and readings, summarised to a bounded length so that replaying them has a bounded cost.
+
+Time runs on a clock that counts cycles of the declared load: a cycle twice as damaging counts for two. The crack
+is then a smooth function of the clock even under changing loads, and readings that lie close together say nearly
+all that they have to say through their mean. Old readings are pooled most; the newest stay as they are.
+"""
+
+import math
+from bisect import bisect_right
+from collections.abc import Iterator
+from operator import attrgetter
+from typing import NamedTuple
+
+from striation.engine.basics.checkpoint import stored
+from striation.engine.model.observation import Observation
+from striation.engine.physics.spectrum import Spectrum, mixture, same_load
+
+_MOST, _AFTER_POOLING, _NEWEST = 48, 32, 4
+_END = attrgetter("end")
+
+
+@stored
+class Leg(NamedTuple):
+    """A stretch of the clock under one load: the declared one, where `load` is None."""
+
+    end: float
+    cycles: float
+    load: Spectrum | None
+
+
+@stored
+class History(NamedTuple):
+    origin: float = 0.0
+    """The clock at which the initial crack holds."""
+    legs: tuple[Leg, ...] = ()
+    observations: tuple[Observation, ...] = ()
+
+    @property
+    def clock(self) -> float:
+        return self.legs[-1].end if self.legs else self.origin
+
+    def flown(self, cycles: float, load: Spectrum | None, severity: float) -> "History":
+        """With more cycles of a load, each of which does `severity` times the declared load's damage."""
+        if cycles <= 0.0:
+            return self
+        legs, end = self.legs, self.clock + max(cycles * min(max(severity, 1e-6), 1e6), 1e-12 * self.clock)
+        if legs and same_load(legs[-1].load, load):
+            legs, cycles, load = legs[:-1], legs[-1].cycles + cycles, legs[-1].load
+        return History(self.origin, (*legs, Leg(end, cycles, load)), self.observations)
+
+    def observed(self, observation: Observation) -> "History":
+        return History(self.origin, self.legs, (*self.observations, observation))
+
+    def between(self, start: float, end: float) -> Iterator[tuple[Spectrum | None, float, float]]:
+        """Each load that acted between two clocks, with its cycles and the time on the clock that they took."""
+        for index in range(bisect_right(self.legs, start, key=_END), len(self.legs)):
+            leg, began = self.legs[index], self.legs[index - 1].end if index else self.origin
+            if (taken := min(leg.end, end) - max(began, start)) <= 0.0:
+                return
+            yield leg.load, taken * (leg.cycles / (leg.end - began)), taken
+
+    def since(self, clock: float) -> "History":
+        """The loads from this clock on, without any reading."""
+        ends = (leg.end for leg in self.legs if leg.end > clock)
+        parts = zip(ends, self.between(clock, math.inf), strict=True)
+        return History(clock, tuple(Leg(end, cycles, load) for end, (load, cycles, _) in parts))
+
+    def shortened(self, declared: Spectrum | None, exponent: float) -> "History":
+        """Itself while it is short, and otherwise a summary. Legs are mixed only if a `declared` load is given."""
+        if len(self.observations) > _MOST and (pooled := self._pooled_observations()) != self.observations:
+            return self._replace(observations=pooled)
+        if len(self.legs) > _MOST and declared is not None:
+            return self._replace(legs=self._mixed_legs(declared, exponent))
+        return self
+
+    def _coarseness(self, first: float, last: float) -> float:
+        """The cost of treating a stretch as one. The crack is fastest, and matters most, in the recent past."""
+        return (last - first) / math.sqrt(self.clock - first + 1e-9)
+
+    def _pooled_observations(self) -> tuple[Observation, ...]:
+        kinds: dict[tuple[str, bool, bool], list[Observation]] = {}
+        for each in self.observations[:-_NEWEST]:
+            kinds.setdefault(each.kind, []).append(each)
+        pooled, excess = [], len(self.observations) - _AFTER_POOLING
+        for series in kinds.values():
+            costs = [self._coarseness(series[i].first, series[i + 1].last) for i in range(len(series) - 1)]
+            # A rare sensor, such as an inspection, keeps its readings apart.
+            for _ in range(min(math.ceil(excess * len(series) / len(self.observations)), len(series) - 8)):
+                i = costs.index(min(costs))
+                series[i : i + 2] = [series[i].pooled(series[i + 1])]
+                del costs[i]
+                for j in (i - 1, i):
+                    if 0 <= j < len(costs):
+                        costs[j] = self._coarseness(series[j].first, series[j + 1].last)
+            pooled += series
+        return (*sorted(pooled, key=lambda each: each.clock), *self.observations[-_NEWEST:])
+
+    def _mixed_legs(self, declared: Spectrum, exponent: float) -> tuple[Leg, ...]:
+        groups = [[leg] for leg in self.legs[:-_NEWEST]]
+        while len(groups) > _AFTER_POOLING - _NEWEST:
+            edges = [self.origin, *(group[-1].end for group in groups)]
+            i = min(range(len(groups) - 1), key=lambda i: self._coarseness(edges[i], edges[i + 2]))
+            groups[i : i + 2] = [groups[i] + groups[i + 1]]
+
+        def mixed(group: list[Leg]) -> Leg:
+            cycles = sum(leg.cycles for leg in group)
+            return Leg(
+                group[-1].end,
+                cycles,
+                mixture([(leg.load or declared, leg.cycles) for leg in group], cycles, exponent),
+            )
+
+        return (*(group[0] if len(group) == 1 else mixed(group) for group in groups), *self.legs[-_NEWEST:])

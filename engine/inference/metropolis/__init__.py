@@ -1,0 +1,1 @@
+"""The estimator `metropolis` (Corbetta, Sbarufatti, Manes and Giglio, 2013)."""

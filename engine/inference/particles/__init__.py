@@ -1,0 +1,1 @@
+"""The default estimator, `particles`: weighted samples that are renewed as readings arrive."""

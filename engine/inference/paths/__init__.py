@@ -1,0 +1,1 @@
+"""The estimator `paths` (Karandikar, Kim and Schmitz, 2012)."""

@@ -1,0 +1,1 @@
+"""The estimator `regression` (Neerukatti, Liu, Kovvali and Chattopadhyay)."""

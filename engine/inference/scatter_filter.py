@@ -1,0 +1,149 @@
+"""The kernels that follow each sample's scatter with a Kalman filter, instead of drawing it.
+
+Given a sample's constants, two things remain unknown: the relative error u of its size, and the present departure
+x of ln(da/dN) from the law. Both are kept as a normal belief: `wander` has the rows (mean of x, variance of u,
+covariance, variance of x). A sample so stands for all the paths that its scatter could take, which is why a sharp
+sensor does not thin the samples out, and why no path has to be stored or moved.
+"""
+
+import math
+
+import numpy as np
+
+from striation.engine.basics.arrays import Array, exp1, greater, inlined, kernel, lesser
+from striation.engine.physics.scatter import averaged
+from striation.engine.physics.stepping import cycles_across
+
+_WIDEST = 1e6
+
+
+@kernel
+def law_cycles(pace: Array, wander: Array, log_sd: Array, length: Array, cycles: float) -> Array:
+    """The cycles in which the bare law would grow each crack as far as it is expected to grow in `cycles`."""
+    out, x, xx = np.empty(pace.size), wander[0], wander[3]
+    for i in range(pace.size):
+        lengths = pace[i] * cycles / length[i]
+        memory = (3.0 + lengths) / (3.0 + lengths * (2.5 + lengths))  # close to (1 − e^−lengths)/lengths
+        out[i] = cycles * exp1(memory * (x[i] + 0.5 * memory * (log_sd[i] ** 2 - xx[i])))
+    return out
+
+
+@kernel
+def predict(pace: Array, new_pace: Array, cycles: Array, wander: Array, log_sd: Array, length: Array) -> Array:
+    """The belief after each crack has grown for so many of the law's cycles, from one pace to the other."""
+    out = np.empty((4, pace.size))
+    x, uu, ux, xx = wander[0], wander[1], wander[2], wander[3]
+    for i in range(pace.size):
+        stretch, reach = new_pace[i] / pace[i], new_pace[i] * cycles[i]
+        ends, with_end, left = averaged(2.0 * reach / ((1.0 + stretch) * length[i]))
+        variance, through_x = log_sd[i] ** 2, reach * with_end
+        carried = stretch * ux[i] + through_x * xx[i]
+        spread = stretch * (stretch * uu[i] + through_x * ux[i]) + through_x * carried + reach * reach * variance * left
+        out[0, i] = ends * x[i]
+        out[1, i] = lesser(spread, _WIDEST)
+        out[2, i] = (ends * carried + through_x * variance * (1.0 - ends)) if spread < _WIDEST else 0.0
+        out[3, i] = variance + ends * ends * (xx[i] - variance)
+    return out
+
+
+@kernel
+def linearise(
+    size: Array, pace: Array, slope: Array, unused: Array, wander: Array, target: float, noise: float
+) -> tuple[Array, Array, Array]:
+    """The mean and variance of each size in mm, and its change for each unit of u, as seen from a reading.
+
+    The growth curve bends upwards, so its tangent serves only near the reading. A fast sample was stopped there,
+    and goes on along the tangent for its `unused` cycles. A slow one takes the chord to where it will end up.
+    """
+    mean, spread, lever, uu = np.empty(size.size), np.empty(size.size), np.empty(size.size), wander[1]
+    for i in range(size.size):
+        tangent = size[i] * uu[i]
+        pull = greater(target - size[i], 0.0) * tangent / (tangent * size[i] + noise)
+        lever[i] = size[i] * (1.0 + lesser(greater(0.5 * (slope[i] + 1.0) * pull, 0.0), 0.5))
+        mean[i] = size[i] * (1.0 + lesser(pace[i] * unused[i], _WIDEST))
+        spread[i] = lever[i] * lever[i] * uu[i]
+    return mean, spread, lever
+
+
+@kernel
+def correct(
+    size: Array, mean: Array, lever: Array, shift: Array, kept: Array, wander: Array, cap: Array
+) -> tuple[Array, Array]:
+    """The sizes and the belief after a reading that shifts each mean size and keeps a share of its variance."""
+    new_size, out = np.empty(size.size), np.empty((4, size.size))
+    x, uu, ux, xx = wander[0], wander[1], wander[2], wander[3]
+    for i in range(size.size):
+        gain = ux[i] / (lever[i] * uu[i] + 1e-200)
+        new_size[i] = lesser(greater(mean[i] + shift[i], 0.2 * size[i]), cap[i])
+        out[0, i] = lesser(greater(x[i] + gain * shift[i], -5.0), 5.0)
+        out[1, i] = uu[i] * kept[i]
+        out[2, i] = ux[i] * kept[i]
+        out[3, i] = greater(xx[i] - gain * lever[i] * ux[i] * (1.0 - kept[i]), 0.0)
+    return new_size, out
+
+
+@kernel
+def life_after(
+    life: Array, cycles: Array, unused: Array, size: Array, pace: Array, to_size: Array, to_pace: Array
+) -> Array:
+    """The law's life once its cycles are spent, and a reading has moved the crack along its curve."""
+    out = np.empty(life.size)
+    for i in range(life.size):
+        out[i] = life[i] - (cycles[i] - unused[i]) - cycles_across(size[i], pace[i], to_size[i], to_pace[i])
+    return out
+
+
+@inlined
+def _slowness(reach: float, slope: float, x: float, xx: float, log_sd: float, length: float) -> tuple[float, float]:
+    """The mean and variance of ln(true cycles / the law's cycles) over a stretch ahead.
+
+    `reach` is the stretch's cycles times the present pace. The cycles crowd towards its start, since the crack
+    speeds up, to 1/`slowing` times its pace. The rational functions meet the exact averages of the process in the
+    limits of short and long stretches and of steady and runaway growth.
+    """
+    slowing = lesser(greater(1.0 - slope * reach, 0.0), 1.0)
+    near = reach / length
+    memory = (3.0 + near) / ((3.0 + near) * (1.0 + near) - 1.5 * slowing * near)
+    half = near / (1.0 + slowing)
+    whole = (3.0 + 2.0 * half) / ((3.0 + 2.0 * half) * (1.0 + half) - slowing * half)
+    unknown = whole * log_sd * log_sd - memory * memory * (log_sd * log_sd - xx)
+    return -memory * x - 0.5 * whole * log_sd * log_sd, greater(unknown, 0.0)
+
+
+@kernel
+def draw_present(
+    size: Array, pace: Array, life: Array, wander: Array, normal: Array
+) -> tuple[Array, Array, Array, Array]:
+    """One draw of each sample's size; then its law's life, and the mean and variance of x, given that size."""
+    count = size.size
+    new_size, new_life, mean, variance = np.empty(count), np.empty(count), np.empty(count), np.empty(count)
+    x, uu, ux, xx = wander[0], wander[1], wander[2], wander[3]
+    for i in range(count):
+        sd = math.sqrt(uu[i]) + 1e-100
+        error, along = lesser(greater(sd * normal[i], -0.9), 10.0), ux[i] / sd
+        new_size[i] = size[i] * (1.0 + error)
+        new_life[i] = life[i] - sd * normal[i] / pace[i]
+        mean[i], variance[i] = x[i] + along * normal[i], greater(xx[i] - along * along, 0.0)
+    return new_size, new_life, mean, variance
+
+
+@kernel
+def slowness(
+    cycles: Array, pace: Array, slope: Array, x: Array, xx: Array, log_sd: Array, length: Array
+) -> tuple[Array, Array]:
+    """The mean and the standard deviation of `_slowness` over each crack's next cycles of the law."""
+    mean, sd = np.empty(pace.size), np.empty(pace.size)
+    for i in range(pace.size):
+        reach = lesser(greater(cycles[i] * pace[i], 0.0), _WIDEST)
+        mean[i], variance = _slowness(reach, slope[i], x[i], xx[i], log_sd[i], length[i])
+        sd[i] = math.sqrt(variance)
+    return mean, sd
+
+
+@kernel
+def scattered(life: Array, mean: Array, sd: Array, normal: Array, flown: float) -> Array:
+    """The cycles that each law's life takes with its scatter, less those already flown."""
+    out = np.empty(life.size)
+    for i in range(life.size):
+        out[i] = life[i] * exp1(mean[i] + sd[i] * normal[i]) - flown
+    return out

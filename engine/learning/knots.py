@@ -1,0 +1,86 @@
+"""Pooling a panel's readings into knots, between which the crack has clearly grown.
+
+The knots are spread evenly over ln(size), so what is learnt does not depend on how often a sensor reports.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from striation.engine.basics.arrays import Array
+from striation.engine.learning.readings import Readings
+
+_MOST_INTERVALS = 16
+_LEAST_GROWTH = 0.03
+"""In ln(size)."""
+_CLEAR = 4.0
+"""The growth between two knots, in standard deviations of its noise."""
+_BREAK = math.log(4.0)
+
+
+class Knots(NamedTuple):
+    """Points on one crack's curve. Clocks and sizes both rise."""
+
+    clock: Array
+    size: Array
+    sd: Array
+
+
+def knots_of(readings: Readings) -> Knots | None:
+    """None where the readings show no clear growth."""
+    return _pooled(without_stray_ends(readings))
+
+
+def without_stray_ends(readings: Readings) -> Readings:
+    """Without a first or last reading that alone breaks with the curve. Its order cannot give it away."""
+    for _ in range(3):
+        if (knots := _pooled(readings)) is None or (stray := _stray_end(readings, knots)) is None:
+            break
+        readings = readings.take(np.arange(readings.size.size) != stray)
+    return readings
+
+
+def _pooled(readings: Readings) -> Knots | None:
+    from scipy.optimize import isotonic_regression
+
+    _, clock, size, sd = readings
+    if size.size < 2:
+        return None
+    rising = np.maximum(isotonic_regression(size, weights=sd**-2).x, np.minimum(sd, sd.mean()))
+    position = np.maximum.accumulate(np.log(rising))
+    position -= position[0]
+    if position[-1] <= 0:
+        return None
+    step = position[-1] / max(min(int(position[-1] / _LEAST_GROWTH), _MOST_INTERVALS), 1)
+    cell = np.rint(position / step).astype(np.intp)
+    # A mean over a whole cell would smooth the scatter away, so far readings count only as the noise demands.
+    weight = 1.0 / (sd**2 + (0.5 * rising * (position - cell * step)) ** 2)
+    terms = weight, weight * clock, weight * size, (weight * sd) ** 2
+    sums = np.array([np.bincount(cell, term) for term in terms])
+    sums = sums[:, sums[0] > 0]
+    while sums.shape[1] > 1:
+        knots = Knots(sums[1] / sums[0], sums[2] / sums[0], np.sqrt(sums[3]) / sums[0])
+        clearness = np.diff(knots.size) / np.hypot(knots.sd[1:], knots.sd[:-1])
+        clearness = np.minimum(clearness, knots.size[:-1] / knots.sd[:-1])
+        clearness[np.diff(knots.clock) <= 1e-9 * knots.clock[-1]] = -np.inf
+        if clearness[worst := int(np.argmin(clearness))] >= _CLEAR:
+            return knots
+        sums[:, worst] += sums[:, worst + 1]
+        sums = np.delete(sums, worst + 1, axis=1)
+    return None
+
+
+def _stray_end(readings: Readings, knots: Knots) -> int | None:
+    if knots.size.size < 3:
+        return None
+    # 1/a falls at a nearly steady rate: exactly so for Paris' law with m = 4 on an infinite plate.
+    log_rate = np.log(-np.diff(1 / knots.size) / np.diff(knots.clock))
+    widths = np.diff(np.log(knots.size))
+    for end, inner in ((-1, -2), (0, 1)):
+        # An interval's cycles crowd towards its start, so another exponent shows over the earlier one's width.
+        allowed = _BREAK + widths[min(end, inner)]
+        leap = abs(readings.size[end] - readings.size[inner])
+        if log_rate[end] - log_rate[inner] > allowed and leap > 0.5 * abs(knots.size[end] - knots.size[inner]):
+            return end % readings.size.size
+    return None

@@ -1,0 +1,76 @@
+"""The sections of a model that describe the panel, and the checks that they fit one another."""
+
+from typing import Annotated
+
+import numpy as np
+from pydantic import Field
+
+from striation.engine.basics.distributions import JointNormal, Positive, span, typical
+from striation.engine.basics.parameters import substitute, uncertain
+from striation.engine.basics.schema import Name, Section
+from striation.engine.model.sensors import AnySensor
+from striation.engine.physics.geometries import AnyGeometry
+from striation.engine.physics.laws import AnyLaw
+from striation.engine.physics.loads import AnyLoading, Blocks
+from striation.engine.physics.part import Failure
+from striation.engine.physics.retardation import AnyRetardation, Willenborg
+from striation.engine.physics.usage import FutureLoad
+
+MAX_UNCERTAIN = 32
+MAX_RETARDED_BLOCKS = 12
+
+
+class PanelDescription(Section):
+    """The part, its load, its material and its sensors."""
+
+    geometry: AnyGeometry
+    loading: AnyLoading
+    growth: AnyLaw
+    initial_crack_mm: Positive
+    """The size a at the panel's start cycle."""
+    failure: Failure
+    sensors: Annotated[dict[Name, AnySensor], Field(min_length=1, max_length=32)]
+    retardation: AnyRetardation | None = None
+    future: FutureLoad = FutureLoad()
+
+    @property
+    def typical_exponent(self) -> float:
+        """The prior's median slope of the law, by which loads are compared with one another."""
+        law, name = self.growth, self.growth.exponent_field
+        if name is None or law.joint is None or name not in law.joint.fields:
+            return typical(law.exponent())  # type: ignore[arg-type]
+        index = law.joint.fields.index(name)
+        middle = law.joint.mean[index] if isinstance(law.joint, JointNormal) else law.joint.rows[0][index]
+        return middle if law.joint.parameters[index] == name else float(np.exp(middle))
+
+    def _check_overloads(self) -> None:
+        if self.future.overloads and self.future.overloads.load.gives != self.geometry.takes:
+            raise ValueError(f"future.overloads.load must be a {self.geometry.takes}, as the geometry takes")
+        if isinstance(self.retardation, Willenborg) and not self.growth.depends_on_ratio:
+            raise ValueError(
+                f"retardation willenborg works by lowering the stress ratio, which the law {self.growth.law} ignores; "
+                "use the law walker, forman or nasgro, or the retardation wheeler"
+            )
+        if self.retardation and isinstance(self.loading, Blocks) and len(self.loading.blocks) > MAX_RETARDED_BLOCKS:
+            raise ValueError(f"with retardation, loading.blocks takes at most {MAX_RETARDED_BLOCKS} blocks; join some")
+
+    def _check_parts_fit(self) -> None:
+        if self.loading.gives != self.geometry.takes:
+            raise ValueError(
+                f"loading gives a {self.loading.gives}, but the geometry {self.geometry.kind} takes a "
+                f"{self.geometry.takes}; give the load as a {self.geometry.takes}"
+            )
+        if (count := len(list(uncertain(self)))) > MAX_UNCERTAIN:
+            raise ValueError(f"the model has {count} distributions; fix the least important, to leave {MAX_UNCERTAIN}")
+        limits = substitute(self.geometry, {path: typical(each) for path, each in uncertain(self.geometry)}).limits()
+        least, most = span(self.initial_crack_mm, 1e-3)
+        if most >= limits.edge:
+            raise ValueError(
+                f"initial_crack_mm reaches {most:g}, outside the part, which ends at {limits.edge:g} mm; "
+                "check the unit, and give the size a, not the total length 2a"
+            )
+        if least < limits.smallest:
+            raise ValueError(
+                f"initial_crack_mm reaches down to {least:g}, but this geometry's K is known only from "
+                f"{limits.smallest:g} mm; raise it"
+            )

@@ -1,0 +1,180 @@
+"""The forms in which a load is declared for a panel, or reported in a record."""
+
+from dataclasses import replace
+from typing import Annotated, ClassVar, Literal, Self
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from striation.engine.basics.arrays import Values, dense
+from striation.engine.basics.distributions import NonNegative, Positive, Quantity, drawn, span, typical, within
+from striation.engine.basics.parameters import substitute, uncertain
+from striation.engine.basics.points import uniform_points
+from striation.engine.basics.schema import CycleCount, Number, Section
+from striation.engine.physics.spectrum import Spectrum, condense, spectrum_of
+
+MAX_LOAD_SAMPLES = 1_000_000
+_Load = Annotated[Quantity, within(-1e6, 1e6, closed=True)]
+# Only the first fault is reported: listing a million would hold the interpreter for seconds.
+_LoadSamples = Annotated[
+    tuple[Annotated[Number, Field(ge=-1e6, le=1e6)], ...], Field(max_length=MAX_LOAD_SAMPLES, fail_fast=True)
+]
+
+
+class Load(Section):
+    """A load of any form. Call its methods on a section that holds draws."""
+
+    @property
+    def gives(self) -> Literal["stress", "force"]:
+        return "stress"
+
+    def spectrum(self, exponent: float) -> Spectrum:
+        """Its levels. `exponent` is the law's slope, which guides the pooling of many levels into few."""
+        raise NotImplementedError
+
+
+class _Level(Load):
+    def ends(self) -> tuple[Values, Values]:
+        """The cycle's maximum and minimum."""
+        raise NotImplementedError
+
+    def spectrum(self, exponent: float) -> Spectrum:
+        return spectrum_of([self.ends()], [1.0])
+
+
+class Pressure(_Level):
+    """A thin cylinder pressurised from zero once a cycle: the hoop stress is p r / t."""
+
+    kind: Literal["pressure"] = "pressure"
+    pressure_mpa: NonNegative
+    radius_mm: Positive
+    thickness_mm: Positive
+
+    def ends(self) -> tuple[Values, Values]:
+        return drawn(self.pressure_mpa) * drawn(self.radius_mm) / drawn(self.thickness_mm), 0.0
+
+
+class Stress(_Level):
+    """A remote stress that cycles between two values."""
+
+    kind: Literal["stress"] = "stress"
+    max_mpa: _Load
+    min_mpa: _Load
+
+    @model_validator(mode="after")
+    def _ordered(self) -> Self:
+        _check_order("max_mpa", typical(self.max_mpa), "min_mpa", typical(self.min_mpa))
+        return self
+
+    def ends(self) -> tuple[Values, Values]:
+        return drawn(self.max_mpa), drawn(self.min_mpa)
+
+
+class Force(_Level):
+    """A force that cycles between two values."""
+
+    kind: Literal["force"] = "force"
+    max_kn: _Load
+    min_kn: _Load
+
+    @model_validator(mode="after")
+    def _ordered(self) -> Self:
+        _check_order("max_kn", typical(self.max_kn), "min_kn", typical(self.min_kn))
+        return self
+
+    @property
+    def gives(self) -> Literal["force"]:
+        return "force"
+
+    def ends(self) -> tuple[Values, Values]:
+        return drawn(self.max_kn), drawn(self.min_kn)
+
+
+def _check_order(high_name: str, high: float, low_name: str, low: float) -> None:
+    if high < low:
+        raise ValueError(f"{high_name} ({high:g}) is below {low_name} ({low:g}); swap them")
+
+
+class PressureBlock(Pressure):
+    cycles: CycleCount
+
+
+class StressBlock(Stress):
+    cycles: CycleCount
+
+
+class ForceBlock(Force):
+    cycles: CycleCount
+
+
+_Block = Annotated[PressureBlock | StressBlock | ForceBlock, Field(discriminator="kind")]
+
+
+class Blocks(Load):
+    """Levels that follow one another, each for its `cycles`, and then repeat."""
+
+    kind: Literal["blocks"] = "blocks"
+    blocks: Annotated[tuple[_Block, ...], Field(min_length=1, max_length=256)]
+
+    @model_validator(mode="after")
+    def _one_quantity(self) -> Self:
+        if len({block.gives for block in self.blocks}) > 1:
+            raise ValueError("blocks mixes forces with stresses; give every block as the one or the other")
+        return self
+
+    @property
+    def gives(self) -> Literal["stress", "force"]:
+        return self.blocks[0].gives
+
+    def spectrum(self, exponent: float) -> Spectrum:
+        cycles = [block.cycles for block in self.blocks]
+        return replace(spectrum_of([block.ends() for block in self.blocks], cycles), period=float(sum(cycles)))
+
+
+class RandomLoad(Load):
+    """A random spectrum: the distributions in `cycle` are drawn anew for every cycle.
+
+    Its peak, for the toughness, takes each quantity at its one-in-a-million extreme.
+    """
+
+    inferred: ClassVar[bool] = False
+
+    kind: Literal["random"] = "random"
+    cycle: Annotated[Pressure | Stress | Force, Field(discriminator="kind")]
+
+    @property
+    def gives(self) -> Literal["stress", "force"]:
+        return self.cycle.gives
+
+    def spectrum(self, exponent: float) -> Spectrum:
+        random, count = dict(uncertain(self.cycle)), 1 << 14
+        points = uniform_points(len(random), count, seed=0)
+        draws = {path: each.quantile(row) for (path, each), row in zip(random.items(), points, strict=True)}
+        high, low = (dense(end, count) for end in substitute(self.cycle, draws).ends())
+        corners = np.meshgrid(*(span(each, 1e-6) for each in random.values()))
+        extremes = substitute(self.cycle, {path: np.maximum(c, 1e-30) for path, c in zip(random, corners, strict=True)})
+        peak = max(float(np.max(extremes.ends()[0])), float(high.max()))
+        return replace(condense(high, low, np.full(count, 1 / count), peak, exponent), shuffled=True)
+
+
+class LoadSamples(Load):
+    """Raw samples or turning points of the load, in time order. They are rainflow-counted across records."""
+
+    kind: Literal["samples"] = "samples"
+    stress_mpa: _LoadSamples | None = None
+    force_kn: _LoadSamples | None = None
+
+    @model_validator(mode="after")
+    def _one_quantity(self) -> Self:
+        if (self.stress_mpa is None) == (self.force_kn is None):
+            raise ValueError("give exactly one of stress_mpa and force_kn")
+        return self
+
+    @property
+    def gives(self) -> Literal["stress", "force"]:
+        return "stress" if self.force_kn is None else "force"
+
+
+AnyLevel = Annotated[Pressure | Stress | Force, Field(discriminator="kind")]
+AnyLoading = Annotated[Pressure | Stress | Force | Blocks | RandomLoad, Field(discriminator="kind")]
+RecordLoad = Annotated[Pressure | Stress | Force | Blocks | RandomLoad | LoadSamples, Field(discriminator="kind")]

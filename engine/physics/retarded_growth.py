@@ -1,0 +1,118 @@
+"""Growth that remembers overloads.
+
+A front's `memory` is the distance from its tip to the edge of the last overload's zone. The stretch inside the zone
+is crossed in a few steps of crack size, never cycle by cycle. Repeating blocks retard themselves: their pace is
+that of one period, begun at its highest level. Levels that have no order, as in a random or counted load, are
+retarded by earlier overloads but not by one another.
+"""
+
+import numpy as np
+
+from striation.engine.basics.arrays import Array, Values, dense, exp, log
+from striation.engine.basics.lazy import cached
+from striation.engine.physics import stepping
+from striation.engine.physics.growth import NEVER, Front, Growth
+from striation.engine.physics.retardation import Retardation
+from striation.engine.physics.spectrum import Spectrum
+
+_MARKS = (np.arange(1, 11) / 10) ** 1.5
+"""Where the steps through a zone end, as shares of the way. The crack is slowest at first."""
+_FULL_CREDIT, _NO_CREDIT = 0.2, 0.4
+"""The growth in ln(size) over one period at which blocks stop being a stationary load."""
+
+
+class RetardedGrowth(Growth):
+    @property
+    def _retardation(self) -> Retardation:
+        assert self.model.retardation is not None
+        return self.model.retardation
+
+    @cached
+    def _levels(self) -> list[tuple["RetardedGrowth", float]]:
+        """Each block of a period with its cycles, from the highest on."""
+        load = self.load
+        if not load.period or load.share.size == 1:
+            return []
+        order = np.roll(np.arange(load.share.size), -int(load.high.mean(axis=1).argmax()))
+        alone = (Spectrum(load.high[[k]], load.low[[k]], np.ones(1), load.peak) for k in order)
+        return [(self.under(level), load.share[k] * load.period) for level, k in zip(alone, order, strict=True)]
+
+    def _unit_k(self, size: Array) -> Array:
+        return exp(self.model.geometry.log_k(size, log(size)))
+
+    def _zone(self, size: Array) -> Array:
+        """The plastic zone of the load's highest level."""
+        highest = np.maximum(self.load.high.max(axis=0), 0.0)
+        zone: Array = self._retardation.zone_per_k_squared * (highest * self._unit_k(size)) ** 2
+        return zone.clip(max=1e12)
+
+    def pace(self, size: Array) -> Array:
+        plain = super().pace(size)
+        if not self._levels:
+            return plain
+        front = self._levels[0][0].start(size)
+        for index, (level, cycles) in enumerate(self._levels):
+            front = level.advance(level.moved(front, front.size) if index else front, cycles)
+        grown = np.log(np.maximum(front.size / size, 1.0))
+        # That is the pace half a period on, which is a little faster than here.
+        retarded = grown / self.load.period / (1.0 + 0.5 * np.maximum(self.model.growth.exponent() / 2 - 1, 0) * grown)
+        credit = np.clip((_NO_CREDIT - plain * self.load.period) / (_NO_CREDIT - _FULL_CREDIT), 0.0, 1.0)
+        credit *= (front.size < self.cap) & (plain * self.load.period > 1e-11)
+        return np.clip(plain + credit * (retarded - plain), stepping.SLOWEST, plain)
+
+    @cached
+    def is_closed_form(self) -> bool:
+        return not self._levels and super().is_closed_form
+
+    def start(self, size: Values) -> Front:
+        return super().start(size)._replace(memory=np.zeros(self.count))
+
+    def advance(self, front: Front, cycles: Values) -> Front:
+        return self.advance_until(front, dense(cycles, self.count), np.inf)[0]
+
+    def advance_until(self, front: Front, cycles: Array, ceiling: Values) -> tuple[Front, Array]:
+        assert front.memory is not None
+        reach = front.size * front.pace * cycles * 1.2
+        inside, cycles = self._cross_zone(front, cycles, np.minimum(reach, np.maximum(ceiling - front.size, 0.0)))
+        after, unused = super().advance_until(inside, cycles, ceiling)
+        grown = after.size - front.size
+        # A zone is made where its cycle begins. It is not known when the highest of several levels came, so that
+        # one's is put as far back as can be.
+        back = np.minimum(after.size * after.pace, grown) if self.load.share.size == 1 else grown
+        own = self._zone(after.size - back) - back
+        acted = (grown > 0.0) | (cycles > 0.0)
+        return after._replace(memory=np.maximum(front.memory - grown, np.where(acted, own, 0.0))), unused
+
+    def life(self, front: Front) -> Array:
+        budget = np.full(self.count, 1e13)
+        inside, left = self._cross_zone(front, budget, np.maximum(self.critical - front.size, 0.0))
+        return np.where(left > 0.0, super().life(inside) + (budget - left), 1e3 * NEVER)
+
+    def _cross_zone(self, front: Front, cycles: Array, furthest: Array) -> tuple[Front, Array]:
+        """The cracks at the zone's end, or `furthest` on, or where their cycles ran out; and the cycles left."""
+        assert front.memory is not None
+        start, zone = front.size, self._zone(front.size)
+        way = (front.memory - zone) / (1.0 + zone / start)
+        way = np.where(front.memory > 1.02 * zone, np.minimum(np.minimum(way, furthest), self.cap - start), 0.0)
+        if not way.any():
+            return front, cycles
+        size, cycles, pace = start.copy(), cycles.copy(), self._pace_inside(start, front.memory)
+        for mark in _MARKS:
+            to_size = start + mark * way
+            stepping.cross(size, pace, cycles, to_size, self._pace_inside(to_size, front.memory - mark * way))
+            if not cycles.any():
+                break
+        return self.moved(front, size), cycles
+
+    def _pace_inside(self, size: Array, to_edge: Array) -> Array:
+        load, law = self.load, self.model.growth
+        k_max = np.maximum(load.high * self._unit_k(size), 1e-30)
+        slowed = self._retardation.retard(k_max, load.ratio, np.maximum(to_edge, 1e-30))
+
+        def mean_rate(k_max: Array, ratio: Values, log_factor: Values) -> Array:
+            each = exp(law.rate_curve(ratio)(log(k_max) - self._log_k_unit, size) + log_factor)
+            mean: Array = (each * load.share[:, None]).sum(axis=0)
+            return np.maximum(mean, 1e-250)
+
+        pace: Array = super().pace(size) * np.minimum(mean_rate(*slowed) / mean_rate(k_max, load.ratio, 0.0), 1.0)
+        return pace.clip(stepping.SLOWEST, self.pace(size) if self._levels else np.inf)

@@ -1,0 +1,217 @@
+"""A belief: everything that a model, a seed and the records so far say of one panel."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+from pydantic import TypeAdapter
+
+from striation.engine.basics import checkpoint
+from striation.engine.basics.arrays import Array
+from striation.engine.basics.errors import CheckpointError, InputError
+from striation.engine.basics.parameters import name_of, uncertain
+from striation.engine.inference.context import Context, context_of
+from striation.engine.inference.estimator import Estimator, Samples, Step, Verdicts
+from striation.engine.inference.load_history import Duty, Stretch
+from striation.engine.inference.overloads import with_overloads
+from striation.engine.inference.registry import ESTIMATORS
+from striation.engine.model.definition import Model
+from striation.engine.model.records import Record
+from striation.engine.physics.growth import NEVER
+from striation.engine.physics.loads import AnyLoading, Load
+from striation.engine.physics.schedule import Schedule
+from striation.engine.physics.spectrum import Spectrum
+from striation.engine.prognosis.summaries import (
+    LIFE_PROBABILITIES,
+    Forecast,
+    Posterior,
+    Prognosis,
+    Rul,
+    RulAt,
+    band_of,
+    cycles_survived,
+    forecast_of,
+    posterior_of,
+    sample_notices,
+)
+
+_LOADING = TypeAdapter[AnyLoading](AnyLoading)
+
+
+@checkpoint.stored
+@dataclass(frozen=True, eq=False)
+class Belief:
+    """Immutable: `update` gives a new belief, and leaves this one as it was. Make one with `start` or `restore`."""
+
+    _duty: Duty
+    _estimator: Estimator
+    _tip: tuple[float, float] | None
+    """The last reported position of the crack's tip."""
+    records: int
+    _broken: Array | None = None
+    """1 for each sample that a load since the last reading has broken. Only a reading changes the samples."""
+
+    @property
+    def _context(self) -> Context:
+        return self._duty.context
+
+    @property
+    def cycle(self) -> int:
+        """The highest count received."""
+        return self._duty.cycle
+
+    @property
+    def model(self) -> Model:
+        return self._context.model
+
+    @property
+    def verdicts(self) -> Verdicts:
+        """The readings that the last update judged or judged again: (position from 0, whether an outlier)."""
+        return self._estimator.verdicts
+
+    @property
+    def nbytes(self) -> int:
+        """About how much memory the belief holds, with what it works out when it is read."""
+        return 2 * checkpoint.weigh(self)
+
+    def update(self, record: Record) -> "Belief":
+        """The belief after one more record. Records must come sorted by `Record.order`."""
+        record = self._context.checked(record, self._duty.start_cycle)
+        if record.cycle < self.cycle:
+            raise InputError("cycle", f"{record.cycle} is before the belief's cycle, {self.cycle}; sort the records.")
+        (duty, stretches), estimator = self._duty.until(record.cycle, record.load), self._estimator
+        broken = self._broken
+        for index, stretch in enumerate(stretches, 1):
+            reported = record if index == len(stretches) else Record(cycle=record.cycle)
+            estimator = estimator.update(Step(self.records, *stretch, reported))
+            if reported.is_reading and not all(outlier for _, outlier in estimator.verdicts):
+                # The part was seen whole, so it bore whatever came before.
+                broken = None
+            elif self._may_break(stretch, stretches[index:]):
+                failed = (estimator.samples(stretch[1]).rul <= 0.0).astype(np.float64)
+                if failed.any():
+                    broken = failed if broken is None else np.maximum(broken, failed)
+        tip = self._tip if record.tip_mm is None else (record.tip_mm.x, record.tip_mm.y)
+        return Belief(duty, estimator, tip, self.records + 1, broken)
+
+    def _may_break(self, stretch: Stretch, later: Sequence[Stretch]) -> bool:
+        """Whether its peak may break a crack that the declared load, and those that follow, would not."""
+        cycles, load = stretch
+        if load is None or not cycles:
+            return False
+        others = (self._context.typical.load, *(each for flown, each in later if flown and each is not None))
+        return all(float(load.peak) > float(other.peak) for other in others)
+
+    def _futures(self, load: Spectrum | None) -> Samples:
+        samples = self._estimator.samples(load)
+        if self._broken is None:
+            return samples
+        rul = np.where(self._broken > 0.0, np.minimum(samples.rul, 0.0), samples.rul)
+        return replace(samples, rul=rul, sorted_by_rul=False)
+
+    # A prognosis and its life quantiles are mostly asked for in turn. Kept on the belief, these would fill a cache.
+    @lru_cache(maxsize=4)  # noqa: B019
+    def _samples(self) -> Samples:
+        duty, load = self._duty, self._duty.future[1]
+        samples = self._futures(load)
+        if (overloads := self.model.future.overloads) is not None:
+            samples = with_overloads(samples, overloads, self.cycle, credit=not duty.overloads_go_unreported)
+        return on_schedule(samples, self._context.schedule if load is None else None, self.cycle - duty.start_cycle)
+
+    def _samples_under(self, loading: Load) -> Samples:
+        context = self._context
+        context.check_load("loading", loading)
+        for path, _ in uncertain(loading, ("loading",)):
+            raise InputError(name_of(path), "is a distribution; a what-if load takes numbers, or the kind random.")
+        return on_schedule(self._futures(loading.spectrum(context.exponent)), context.schedule_of(loading), 0)
+
+    def what_if(self, loading: AnyLoading | Mapping[str, Any], reliabilities: Sequence[float] = ()) -> Prognosis:
+        """The prognosis if this load, in any form of the model's `loading`, acted from now on."""
+        return self._prognosis(self._samples_under(_LOADING.validate_python(loading)), "what_if", reliabilities)
+
+    def rul(self) -> Rul:
+        """The remaining useful life alone, which is quicker than the whole prognosis."""
+        return Rul(*cycles_survived(self._samples(), (0.95, 0.99, 0.5)))
+
+    def prognosis(self, reliabilities: Sequence[float] = ()) -> Prognosis:
+        """The state and the RUL, also at these further reliabilities."""
+        return self._prognosis(self._samples(), self._duty.future[0], reliabilities)
+
+    def _prognosis(self, samples: Samples, future_load: str, reliabilities: Sequence[float]) -> Prognosis:
+        lives = cycles_survived(samples, (0.95, 0.99, 0.5, *reliabilities))
+        critical = samples.weights.share_at_most(samples.rul, 0.0)
+        crack = band_of(samples, samples.size_after(0.0))
+        warnings = (
+            *sample_notices(samples, critical, reliabilities),
+            *self._estimator.notices(),
+            *self._context.typical.model.geometry.notices(
+                crack.median, samples.weights.mean(samples.growth.critical), self._tip
+            ),
+            *(self._duty.notices() if future_load != "what_if" else ()),
+        )
+        return Prognosis(
+            self.cycle,
+            self.records,
+            Rul(*lives[:3]),
+            crack,
+            critical,
+            round(samples.weights.effective),
+            warnings,
+            future_load,
+            tuple(map(RulAt, reliabilities, lives[3:])),
+            self._estimator.diagnostics(),
+        )
+
+    def life_quantiles(self) -> Array:
+        """The RUL at each of `LIFE_PROBABILITIES`: infinite where the crack does not become critical."""
+        samples = self._samples()
+        lives = samples.weights.quantiles(samples.rul, LIFE_PROBABILITIES)
+        return np.where(lives >= NEVER, np.inf, np.maximum(lives, 0.0))
+
+    def posterior(self) -> Posterior:
+        """The moments, quantiles and correlations of the uncertain parameters."""
+        return posterior_of(self._samples())
+
+    def forecast(self, points: int = 50, horizon_cycles: float | None = None) -> Forecast:
+        """Crack-size bands and survival at evenly spaced cycles; by default until nearly every sample has failed."""
+        return forecast_of(self._samples(), self.cycle, self._duty.future[0], points, horizon_cycles)
+
+    def to_bytes(self) -> bytes:
+        """A checkpoint, from which `restore` gives a belief that goes on exactly as this one would."""
+        return checkpoint.encode((self._context.fingerprint, self), self._context)
+
+
+def samples_of(belief: Belief, loading: Load | None = None) -> Samples:
+    """A belief's weighted futures in cycles of the counter, for the engine's own use."""
+    return belief._samples() if loading is None else belief._samples_under(loading)
+
+
+def on_schedule(samples: Samples, schedule: Schedule | None, phase: float) -> Samples:
+    """Samples in mean cycles of repeating blocks, as samples in cycles of the counter."""
+    if schedule is None:
+        return samples
+    rul = np.where(samples.rul > 0, schedule.counter_cycles(phase, samples.rul), samples.rul)
+    return replace(samples, rul=rul, size_after=lambda cycles: samples.size_after(schedule.mean_cycles(phase, cycles)))
+
+
+def start(model: Model, start_cycle: int = 0) -> Belief:
+    """The belief before any record. The model's initial crack holds at `start_cycle`."""
+    context = context_of(model)
+    return Belief(Duty.begin(context, start_cycle), _first_estimator(context), None, 0)
+
+
+@lru_cache(maxsize=8)
+def _first_estimator(context: Context) -> Estimator:
+    """Panels of one template start from the same samples, so they share the work and the memory."""
+    return ESTIMATORS[context.model.estimator.method](context)
+
+
+def restore(model: Model, data: bytes) -> Belief:
+    """The belief in a checkpoint. Raises `CheckpointError` if it is damaged, or of another version or model."""
+    context = context_of(model)
+    match checkpoint.decode(data, context):
+        case (context.fingerprint, Belief() as belief):
+            return belief
+    raise CheckpointError("The checkpoint belongs to another model.")

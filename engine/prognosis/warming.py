@@ -1,0 +1,68 @@
+"""Compiling every kernel ahead of the first record, or loading it from numba's cache."""
+
+from typing import Any
+
+from striation.engine.model.definition import Model
+from striation.engine.model.records import Record
+from striation.engine.prognosis.belief import start
+
+_PANEL: dict[str, Any] = {
+    "geometry": {"kind": "center_crack"},
+    "loading": {"kind": "stress", "max_mpa": 80, "min_mpa": 0},
+    "growth": {
+        "law": "paris",
+        "rate_unit": "m",
+        "k_unit": "mpa_sqrt_m",
+        "c": {"kind": "log_uniform", "low": 1e-10, "high": 4e-10},
+        "m": {"kind": "uniform", "low": 3.4, "high": 3.9},
+    },
+    "initial_crack_mm": {"kind": "uniform", "low": 9, "high": 11},
+    "failure": {"toughness_mpa_sqrt_m": 30},
+    "sensors": {
+        "default": {"kind": "gaussian", "sd_mm": 0.1, "outlier_rate": 0},
+        "bounded": {"kind": "uniform", "half_width_mm": 2, "detection": {"a50_mm": 2, "a90_mm": 3}},
+    },
+    "estimator": {"samples": 100},
+}
+_SMOOTH = {"growth": _PANEL["growth"] | {"scatter": None}}
+_NASGRO = {
+    **{name: value for name, value in _PANEL["growth"].items() if name != "m"},
+    **{"law": "nasgro", "n": 3.6, "p": 0.5, "q": 1, "dk0": 3, "kc": 60},
+    **{"alpha": 2, "smax_over_flow": 0.3, "cth_plus": 1, "cth_minus": 0.1},
+}
+_VARIANTS: tuple[dict[str, Any], ...] = (
+    {"retardation": {"kind": "wheeler", "exponent": 1, "yield_mpa": 400}},
+    {},
+    _SMOOTH,
+    {"growth": _NASGRO},
+    _SMOOTH | {"estimator": {"method": "paths", "samples": 100}},
+    _SMOOTH | {"geometry": {"kind": "center_crack", "width_mm": 200}},
+    _SMOOTH
+    | {
+        "geometry": {
+            "kind": "table",
+            "crack_mm": [1, 100],
+            "k": [1, 10],
+            "k_unit": "mpa_sqrt_m",
+            "stress_mpa": 18,
+        }
+    },
+)
+_RECORDS: tuple[dict[str, Any], ...] = (
+    {"cycle": 10, "crack_mm": 10.0},
+    {"cycle": 500, "crack_mm": 12.0},
+    {"cycle": 510, "crack_mm": 12.1, "sensor": "bounded"},
+    {"cycle": 511, "load": {"kind": "samples", "stress_mpa": [0, 120, 20, 60, 0]}},
+)
+
+
+def warm_up() -> None:
+    """Run small panels that between them call every kernel of a record's path.
+
+    The first time, this takes some tens of seconds.
+    """
+    for changes in _VARIANTS:
+        belief = start(Model.model_validate(_PANEL | changes))
+        for record in _RECORDS:
+            belief = belief.update(Record.model_validate(record))
+            belief.prognosis()

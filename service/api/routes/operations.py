@@ -1,0 +1,62 @@
+"""Health, metrics, the caller's own key, and the audit trail."""
+
+from typing import Any
+
+from fastapi import APIRouter, Response
+from fastapi.responses import PlainTextResponse
+
+from striation.service.api import schemas
+from striation.service.api.dependencies import Reader, Running
+from striation.service.api.pages import Cursor, Limit, Page, answer, key_in, page
+from striation.service.basics import metrics
+from striation.service.basics.times import rfc3339
+from striation.service.callers.problems import RefusalError
+from striation.service.store import audit
+from striation.service.store.database import AnyRow
+
+router = APIRouter(tags=["Operations"])
+
+
+@router.head("/healthz", include_in_schema=False)
+@router.get("/healthz", response_model=schemas.Health)
+async def get_health() -> Response:
+    """The process lives."""
+    return answer({"status": "ok"})
+
+
+@router.head("/readyz", include_in_schema=False)
+@router.get("/readyz", response_model=schemas.Health)
+async def get_readiness(service: Running) -> Response:
+    """200 once the database answers and the kernels are compiled; 503 until then."""
+    if not service.is_warm:
+        raise RefusalError(503, "The kernels are still being compiled. Try again shortly.", retry_after=1)
+    await service.keyring.renew()  # A real query, with a time limit.
+    return answer({"status": "ok"})
+
+
+@router.get("/metrics", response_class=PlainTextResponse)
+async def get_metrics(_: Reader, service: Running) -> Response:
+    """Metrics in Prometheus's text format."""
+    return Response(await service.compute(metrics.exposition), media_type="text/plain; version=0.0.4")
+
+
+@router.get("/v1/session", response_model=schemas.Session)
+async def get_session(caller: Reader) -> Response:
+    """Who the server takes the caller for. A 401 says that it wants a key."""
+    assets = None if caller.assets is None else sorted(caller.assets)
+    return answer({"name": caller.name, "role": caller.role.name, "assets": assets})
+
+
+@router.get("/v1/changes", response_model=Page[schemas.Change])
+async def list_changes(
+    caller: Reader, service: Running, panel_id: str | None = None, limit: Limit = 100, cursor: Cursor = None
+) -> Response:
+    """Each change other than a new record, oldest first, with the key that made it."""
+    panel_pk = None if panel_id is None else (await service.panel(caller, panel_id)).panel.pk
+    (after,) = key_in(cursor, int) or (0,)
+    rows = await service.read(audit.page, assets=caller.assets, panel_pk=panel_pk, after=after, limit=limit + 1)
+    return page(rows, limit, _change, lambda row: [row.pk])
+
+
+def _change(row: AnyRow) -> dict[str, Any]:
+    return {**{name: getattr(row, name) for name in schemas.Change.model_fields}, "at": rfc3339(row.at)}

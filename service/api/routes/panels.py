@@ -1,0 +1,116 @@
+"""Panels and their lives."""
+
+from typing import Any, Literal
+from urllib.parse import quote
+
+from fastapi import APIRouter, Response
+from orjson import Fragment
+
+from striation.service.api import schemas
+from striation.service.api.dependencies import Admin, Reader, Running, TagFilter, parse_tags
+from striation.service.api.pages import Cursor, Limit, Page, answer, key_in, page
+from striation.service.basics.times import rfc3339
+from striation.service.callers.definitions import NewPanel, NewRepair, PanelEdit
+from striation.service.ingest import edits
+from striation.service.ingest.folding import Held
+from striation.service.ingest.runtime import Service
+from striation.service.store import panels
+
+router = APIRouter(prefix="/v1/panels", tags=["Panels"])
+
+
+def summary_of(panel: panels.Panel) -> dict[str, Any]:
+    fields = {name: getattr(panel, name) for name in schemas.PanelSummary.model_fields}
+    return {**fields, "created_at": rfc3339(panel.created_at)}
+
+
+async def _whole(service: Service, held: Held) -> dict[str, Any]:
+    model = await service.read(panels.model_json, held.lives[-1].model_digest)
+    return {**summary_of(held.panel), "start_cycle": held.lives[-1].start_cycle, "model": Fragment(model)}
+
+
+def _life(lives: tuple[panels.Life, ...], life: panels.Life, model: bytes) -> dict[str, Any]:
+    return {
+        "number": life.number,
+        "start_cycle": life.start_cycle,
+        "end_cycle": lives[life.number].start_cycle if life.number < len(lives) else None,
+        "note": life.note,
+        "created_at": rfc3339(life.created_at),
+        "created_by": life.created_by,
+        "model": Fragment(model),
+    }
+
+
+@router.post("", status_code=201, response_model=schemas.Panel, responses={200: {"model": schemas.Panel}})
+async def register_panel(caller: Admin, service: Running, definition: NewPanel) -> Response:
+    """201 for a new panel, 200 where the same one exists, 409 where the id has another definition."""
+    held, is_new = await service.register(caller, definition)
+    location = {"Location": f"/v1/panels/{quote(held.panel.id)}"}
+    return answer(await _whole(service, held), 201 if is_new else 200, location)
+
+
+@router.get("", response_model=Page[schemas.PanelSummary])
+async def list_panels(
+    caller: Reader,
+    service: Running,
+    asset: str | None = None,
+    tag: TagFilter = [],  # noqa: B006
+    status: Literal["active", "retired", "all"] = "active",
+    limit: Limit = 100,
+    cursor: Cursor = None,
+) -> Response:
+    """Panels in the order of their ids."""
+    (after,) = key_in(cursor, str) or ("",)
+    rows = await service.read(
+        panels.page,
+        assets=caller.narrowed(asset),
+        status=None if status == "all" else status,
+        tags=parse_tags(tag),
+        after=after,
+        limit=limit + 1,
+    )
+    return page(rows, limit, summary_of, lambda panel: [panel.id])
+
+
+@router.get("/{panel_id}", response_model=schemas.Panel)
+async def get_panel(caller: Reader, service: Running, panel_id: str) -> Response:
+    return answer(await _whole(service, await service.panel(caller, panel_id)))
+
+
+@router.patch("/{panel_id}", response_model=schemas.Panel)
+async def edit_panel(caller: Admin, service: Running, panel_id: str, edit: PanelEdit) -> Response:
+    """Change how a panel is described. Its model changes only with a repair."""
+    held = await service.edit(caller, panel_id, edits.plan_edit, fields=edit.model_dump(exclude_unset=True))
+    return answer(await _whole(service, held))
+
+
+@router.delete("/{panel_id}", status_code=204)
+async def retire_panel(caller: Admin, service: Running, panel_id: str) -> None:
+    """Take a panel out of the fleet. It takes no new records, and all that it has stays readable."""
+    await service.edit(caller, panel_id, edits.plan_edit, fields={"status": panels.RETIRED})
+
+
+@router.post(
+    "/{panel_id}/repairs",
+    status_code=201,
+    response_model=schemas.Life,
+    responses={200: {"model": schemas.Life}},
+)
+async def repair_panel(caller: Admin, service: Running, panel_id: str, repair: NewRepair) -> Response:
+    """Start a new life after `cycle`. Records up to and at that cycle, even late ones, are the old life's."""
+    held, is_new = await service.edit(caller, panel_id, edits.plan_repair, repair=repair)
+    model = await service.read(panels.model_json, held.lives[-1].model_digest)
+    return answer(_life(held.lives, held.lives[-1], model), 201 if is_new else 200)
+
+
+@router.get("/{panel_id}/lives", response_model=Page[schemas.Life])
+async def list_lives(
+    caller: Reader, service: Running, panel_id: str, limit: Limit = 100, cursor: Cursor = None
+) -> Response:
+    """The panel's lives, oldest first."""
+    lives = (await service.panel(caller, panel_id)).lives
+    (after,) = key_in(cursor, int) or (0,)
+    listed = [life for life in lives if life.number > after][: limit + 1]
+    digests = {life.model_digest for life in listed}
+    models = {digest: await service.read(panels.model_json, digest) for digest in digests}
+    return page(listed, limit, lambda life: _life(lives, life, models[life.model_digest]), lambda life: [life.number])

@@ -1,0 +1,1 @@
+"""What every part of the service reads: settings, limits, metrics and times."""

@@ -1,0 +1,210 @@
+"""A life's belief as the fold of its records in cycle order, resumed from the nearest checkpoint."""
+
+import heapq
+import logging
+import time
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import lru_cache, partial
+from typing import NamedTuple
+
+import orjson
+
+from striation.engine import Belief, CheckpointError, Model, Prognosis, Record, restore, start
+from striation.service.basics import metrics
+from striation.service.store import panels, records
+from striation.service.store.commits import Change
+from striation.service.store.database import Database
+from striation.service.store.panels import Life, Panel
+from striation.service.store.records import Span, just_after
+
+log = logging.getLogger(__name__)
+
+_CHECKPOINT_RECORDS = 16
+_CHECKPOINT_SECONDS = 0.03
+_THINNING = 8
+_RECENT = 4
+
+
+class Entry(NamedTuple):
+    place: bytes
+    record: Record
+    received_at: float
+
+
+class Timing(NamedTuple):
+    """What the times on a life's records say. It is folded and checkpointed along with the belief."""
+
+    last_record_at: float | None = None
+    last_reading_at: float | None = None
+    first_observed: tuple[int, float] | None = None  # Cycle and time of the first record with observed_at.
+    last_observed: tuple[int, float] | None = None
+
+    def after(self, entry: Entry) -> "Timing":
+        at, first, last = entry.received_at, self.first_observed, self.last_observed
+        if entry.record.observed_at is not None:
+            last = (entry.record.cycle, entry.record.observed_at.timestamp())
+            # A clock that runs ahead must not keep a silent panel looking fresh.
+            at, first = min(at, last[1]), first or last
+        return Timing(at, at if entry.record.is_reading else self.last_reading_at, first, last)
+
+
+@dataclass(frozen=True, slots=True)
+class Fold:
+    belief: Belief
+    place: bytes = b""  # Of the last record folded in.
+    timing: Timing = Timing()  # noqa: RUF009
+    unsaved_seconds: float = 0.0  # The processor time that a replay from the last checkpoint would take.
+
+    def after(self, entry: Entry) -> "Fold":
+        began = time.thread_time()
+        belief = self.belief.update(entry.record)
+        spent = time.thread_time() - began
+        return Fold(belief, entry.place, self.timing.after(entry), self.unsaved_seconds + spent)
+
+    def saved(self) -> "Fold":
+        return Fold(self.belief, self.place, self.timing)
+
+
+class Held(NamedTuple):
+    """What a process knows of a panel: its row, its lives, and the current life's fold if it has it."""
+
+    panel: Panel
+    lives: tuple[Life, ...]
+    fold: Fold | None
+
+
+@lru_cache(maxsize=256)
+def model_of(database: Database, digest: bytes) -> Model:
+    with database.read() as connection:
+        return Model.model_validate_json(panels.model_json(connection, digest))
+
+
+def model_bytes(model: Model) -> bytes:
+    return orjson.dumps(model.model_dump(mode="json"))
+
+
+def prognosis_json(prognosis: Prognosis) -> bytes:
+    return orjson.dumps(prognosis, option=orjson.OPT_SERIALIZE_NUMPY).replace(b',"rul_at":[]', b"", 1)
+
+
+def entries(database: Database, panel: Panel, span: Span) -> Iterator[Entry]:
+    """The records that stand in a span, in order, as of the panel's revision."""
+    for place, received_at, body in records.standing(database, panel, span):
+        yield Entry(place, Record.model_validate_json(body), received_at)
+
+
+def is_kept(count: int, *, end: int) -> bool:
+    """Whether the checkpoint after `count` records stays once the life has `end`.
+
+    The last two multiples of 16 stay, and of 128, and of 1,024, and so on. So n records keep O(log n)
+    checkpoints, and a record that comes d places late replays O(d).
+    """
+    step = _CHECKPOINT_RECORDS
+    while count % step == 0:
+        if end - count < 2 * step:
+            return True
+        step *= _THINNING
+    return end - count < _RECENT
+
+
+def replayed(database: Database, held: Held, number: int) -> Fold:
+    """The fold of all that is stored of life `number`."""
+    span = records.span_of(held.lives, number)
+    life = held.lives[number - 1]
+    fold, _ = _resume(database, held.panel, life, model_of(database, life.model_digest), span)
+    for entry in entries(database, held.panel, Span(max(span.low, just_after(fold.place)), span.high)):
+        fold = fold.after(entry)
+    return fold
+
+
+def refold(
+    database: Database,
+    held: Held,
+    number: int,
+    change: Change,
+    *,
+    since: bytes,
+    added: Sequence[Entry] = (),
+    model: Model | None = None,
+) -> Fold:
+    """Fold life `number` anew from the place `since`, and put its history and checkpoints into `change`.
+
+    `added` are new records, in order. `model` is that of a life which is not stored yet.
+    """
+    span = records.span_of(held.lives, number)
+    is_cached = number == len(held.lives) and held.fold is not None and held.fold.place < since
+    if is_cached and held.fold is not None:
+        fold, is_rewinding, tail = held.fold, False, iter(added)
+    else:
+        life = held.lives[number - 1]
+        model = model or model_of(database, life.model_digest)
+        fold, is_rewinding = _resume(database, held.panel, life, model, Span(span.low, since))
+        stored = entries(database, held.panel, Span(max(span.low, just_after(fold.place)), span.high))
+        if change.retracted is not None:
+            is_rewinding, stored = True, (entry for entry in stored if entry.place != change.retracted[0])
+        tail = heapq.merge(stored, added, key=lambda entry: entry.place)
+
+    resumed_at, resumed_count, first_row = fold.place, fold.belief.records, len(change.history)
+    saving: list[Fold] = []
+    for entry in tail:
+        fold = fold.after(entry)
+        if entry.place >= since:
+            change.history.append(_history_row(held.panel, fold))
+        count = fold.belief.records
+        # A panel that was not in memory is unlikely to be there the next time, so its replays are kept short.
+        is_cold = held.fold is None and count - resumed_count >= _RECENT and added and entry is added[-1]
+        if count % _CHECKPOINT_RECORDS == 0 or fold.unsaved_seconds > _CHECKPOINT_SECONDS or is_cold:
+            fold = fold.saved()
+            saving = [*(each for each in saving if is_kept(each.belief.records, end=count)), fold]
+
+    if is_rewinding or len(change.history) - first_row > len(added):
+        change.stale_history.append(Span(since, span.high))
+        change.stale_checkpoints.append(Span(max(span.low, just_after(resumed_at)), span.high))
+    if saving:
+        change.checkpoints += [_checkpoint_row(change.after, each) for each in saving]
+        change.thinning.append((span, partial(is_kept, end=saving[-1].belief.records)))
+    return fold
+
+
+def _resume(database: Database, panel: Panel, life: Life, model: Model, span: Span) -> tuple[Fold, bool]:
+    """The newest sound checkpoint in a span, else the prior; and whether a damaged one was passed over."""
+    was_damaged = False
+    while True:
+        with database.read() as connection:
+            row = records.newest_checkpoint(connection, panel, span)
+        if row is None:
+            return Fold(start(model, life.start_cycle)), was_damaged
+        try:
+            belief = restore(model, row.belief)
+            if belief.records != row.records:
+                raise ValueError(f"it holds {belief.records} records, not {row.records}")
+            return Fold(belief, row.place, Timing(*orjson.loads(row.timing))), was_damaged
+        except (CheckpointError, ValueError, TypeError) as error:
+            log.warning("A checkpoint is being rebuilt", extra={"panel_id": panel.id, "cause": str(error)})
+            metrics.DAMAGED_CHECKPOINTS.inc()
+            was_damaged, span = True, Span(span.low, row.place)
+
+
+def _history_row(panel: Panel, fold: Fold) -> dict[str, object]:
+    position = fold.belief.records - 1
+    # That a record passed as ordinary on arrival goes without saying.
+    verdicts = [(int(at), bool(wild)) for at, wild in fold.belief.verdicts if wild or at != position]
+    return {
+        "panel_pk": panel.pk,
+        "place": fold.place,
+        "position": position,
+        "verdicts": orjson.dumps(verdicts) if verdicts else None,
+        "prognosis": prognosis_json(fold.belief.prognosis()),
+    }
+
+
+def _checkpoint_row(panel: Panel, fold: Fold) -> dict[str, object]:
+    return {
+        "panel_pk": panel.pk,
+        "place": fold.place,
+        "records": fold.belief.records,
+        "revision": panel.revision,
+        "timing": orjson.dumps(tuple(fold.timing)),
+        "belief": fold.belief.to_bytes(),
+    }

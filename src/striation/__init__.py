@@ -1,1 +1,0 @@
-"""Live fatigue-crack prognosis. The library is `striation.engine`; the rest serves the command line."""

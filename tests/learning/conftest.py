@@ -1,3 +1,0 @@
-from tests.service.fixtures import server
-
-__all__ = ["server"]

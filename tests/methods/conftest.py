@@ -1,1 +1,0 @@
-from tests.service.fixtures import server  # noqa: F401
