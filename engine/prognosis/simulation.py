@@ -11,7 +11,7 @@ import numpy as np
 
 from striation.engine.basics.arrays import Array, dense
 from striation.engine.basics.distributions import drawn
-from striation.engine.inference.context import context_of
+from striation.engine.inference.context import context_of, model_of
 from striation.engine.model.definition import Model
 from striation.engine.model.records import Record
 from striation.engine.physics.growth import NEVER
@@ -53,7 +53,7 @@ def simulate(model: Model, seed: int) -> SimulatedPanel:
     prior = context.prior
     values = context.values(prior, prior.clip(prior.draw(generator.random((prior.size, 1)))))
     growth = context.growth({path: float(value[0]) for path, value in values.items()}, _POINTS)
-    truth = growth.model
+    truth = model_of(growth)
     first = math.log(drawn(truth.initial_crack_mm))
     step = max(math.log(growth.critical[0]) - first, 0.0) / _POINTS
     log_sizes = first + step * np.arange(_POINTS + 1, dtype=np.float64)
