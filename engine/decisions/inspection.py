@@ -24,6 +24,7 @@ from striation.engine.basics.distributions import drawn
 from striation.engine.basics.errors import InputError
 from striation.engine.basics.notices import Notice
 from striation.engine.basics.parameters import substitute, uncertain
+from striation.engine.basics.pauses import pause_point
 from striation.engine.decisions.failures import Failures, failing_cycles, failures_of, shares_of, unresolved
 from striation.engine.decisions.repair import Costs, age_of, fixed_plans, latest_repair, plan_repair
 from striation.engine.inference.context import model_of
@@ -158,6 +159,7 @@ def _best_gain(readings: Array, lives: Array, shares: Array, effective: float, t
     margins = Failures(np.where(lives > terms.latest, np.inf, (lives - centre) / spread), shares, effective)
 
     def gain(z: float) -> float:
+        pause_point()
         planned = np.clip(centre + z * spread, terms.earliest, terms.latest)
         # A panel that is repaired straight after its inspection cannot fail.
         exposed = float(shares @ (planned > terms.earliest))

@@ -12,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from striation.engine.basics.arrays import Array, dense
+from striation.engine.basics.pauses import pause_point
 from striation.engine.inference.context import model_of
 from striation.engine.inference.estimator import Samples
 from striation.engine.physics.growth import NEVER, Front, Growth
@@ -49,6 +50,7 @@ def with_overloads(
     else:
         gaps = [generator.exponential(1.0 / overloads.per_cycle, count) for _ in range(2 * _ROUNDS)]
     for index, gap in enumerate(gaps):
+        pause_point()
         before, began = front, time
         front, unused = growth.advance_until(front, gap * speed, growth.critical)
         time = time + gap - unused / speed

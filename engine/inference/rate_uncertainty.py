@@ -19,6 +19,7 @@ from scipy.special import ndtri
 
 from striation.engine.basics.arrays import Array, dense
 from striation.engine.basics.parameters import Path, substitute
+from striation.engine.basics.pauses import pause_point
 from striation.engine.basics.points import uniform_points
 from striation.engine.basics.schema import Number, Section
 from striation.engine.inference.context import Context
@@ -98,6 +99,7 @@ def rate_uncertainty(query: RateQuery) -> RateUncertainty:
         substitute(law, {path[1:]: value for path, value in values.items()}) for values in (draws, probes)
     )
     for delta_k in query.delta_k:
+        pause_point()
         log_rates = _log_rates(sampled, query, delta_k, _SAMPLES)
         by_delta = _by_delta(_log_rates(probed, query, delta_k, 2 * len(probes) + 1), tail)
         by_sampling = _by_sampling(log_rates, tail)

@@ -10,6 +10,7 @@ from striation.engine.basics.checkpoint import stored
 from striation.engine.basics.distributions import Distribution, drawn
 from striation.engine.basics.lazy import cached
 from striation.engine.basics.parameters import Path
+from striation.engine.basics.pauses import pause_point
 from striation.engine.inference import closed_form, scatter_filter
 from striation.engine.inference.context import Context, model_of
 from striation.engine.inference.history import History
@@ -123,6 +124,7 @@ class Ensemble:
 
     def observe(self, track: Track, history: History, seen: Observation) -> Sighting:
         """Carry the cracks to an observation, and weigh them by it."""
+        pause_point()
         legs = list(history.between(track.clock, seen.clock))
         for load, cycles, _ in legs[:-1]:
             track = self._fly(self.loaded(track, load), cycles)

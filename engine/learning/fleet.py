@@ -11,6 +11,7 @@ from scipy.special import ndtri
 from striation.engine.basics.arrays import Array
 from striation.engine.basics.distributions import typical
 from striation.engine.basics.errors import InputError
+from striation.engine.basics.pauses import pause_point
 from striation.engine.basics.points import uniform_points
 from striation.engine.inference.context import Context, context_of
 from striation.engine.learning.constants import Constants
@@ -132,6 +133,7 @@ def _settled(fleet: Fleet, constants: Constants, points: Array, origin: Array) -
         design, log_ratio, noise = compared(at)
 
     for _ in range(25):
+        pause_point()
         mixed = MixedModel(fleet, np.column_stack([design, log_ratio + design @ (at - origin)]), noise)
         prior = SpreadPrior.of(constants, design, points)
         fit = mixed.fit(prior.at(np.zeros(prior.size)))

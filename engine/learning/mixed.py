@@ -17,6 +17,7 @@ from typing import NamedTuple
 import numpy as np
 
 from striation.engine.basics.arrays import Array, Indices, long_kernel
+from striation.engine.basics.pauses import pause_point
 from striation.engine.learning.intervals import Fleet
 from striation.engine.physics.scatter import averaged
 
@@ -66,6 +67,7 @@ class MixedModel:
         )
 
     def fit(self, spreads: Spreads) -> Fit:
+        pause_point()
         table, half_log_determinant = self.whitened(spreads)
         products, root = table.T @ table, spreads.shared_root
         factor = np.linalg.cholesky(np.eye(root.shape[1]) + root.T @ products[:-1, :-1] @ root)

@@ -12,6 +12,7 @@ from striation.engine.basics.checkpoint import stored
 from striation.engine.basics.distributions import drawn
 from striation.engine.basics.lazy import cached
 from striation.engine.basics.parameters import Path, substitute
+from striation.engine.basics.pauses import pause_point
 from striation.engine.physics import stepping
 from striation.engine.physics.geometries.base import LARGEST_MM
 from striation.engine.physics.laws.base import MM_PER_RATE_UNIT, MPA_SQRT_M_PER_K_UNIT
@@ -109,6 +110,7 @@ class Growth:
 
     def pace(self, size: Array) -> Array:
         """d(ln size)/dN at these sizes, before scatter."""
+        pause_point()
         log_size = log(size)
         log_rate = self._log_rate(self.model.geometry.log_k(size, log_size), size)
         if (mean_curve := self.model.growth.mean_curve) is not None:
@@ -139,6 +141,7 @@ class Growth:
         return self._grow(front, cycles, np.minimum(np.maximum(front.size, ceiling), self.cap))
 
     def _grow(self, front: Front, cycles: Array, stop: Array) -> tuple[Front, Array]:
+        pause_point()
         if not self.is_closed_form:
             return self._march(front, cycles, stop)
         size, pace, unused = stepping.advance_exactly(front.size, front.pace, front.slope, cycles, stop)

@@ -12,6 +12,7 @@ from striation.engine.basics import checkpoint
 from striation.engine.basics.arrays import Array
 from striation.engine.basics.errors import CheckpointError, InputError
 from striation.engine.basics.parameters import name_of, uncertain
+from striation.engine.basics.pauses import pause_point
 from striation.engine.inference.context import Context, context_of
 from striation.engine.inference.estimator import Estimator, Samples, Step, Verdicts
 from striation.engine.inference.load_history import Duty, Stretch
@@ -78,6 +79,7 @@ class Belief:
 
     def update(self, record: Record) -> "Belief":
         """The belief after one more record. Records must come sorted by `Record.order`."""
+        pause_point()
         record = self._context.checked(record, self._duty.start_cycle)
         if record.cycle < self.cycle:
             raise InputError("cycle", f"{record.cycle} is before the belief's cycle, {self.cycle}; sort the records.")

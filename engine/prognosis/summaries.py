@@ -10,6 +10,7 @@ from striation.engine.basics.arrays import Array, dense
 from striation.engine.basics.errors import InputError
 from striation.engine.basics.notices import Notice
 from striation.engine.basics.parameters import name_of
+from striation.engine.basics.pauses import pause_point
 from striation.engine.inference.estimator import Samples
 from striation.engine.physics.growth import NEVER
 
@@ -111,6 +112,7 @@ def cycles_survived(samples: Samples, reliabilities: Sequence[float]) -> list[fl
 
 
 def band_of(samples: Samples, sizes: Array) -> CrackBand:
+    pause_point()
     return CrackBand(*samples.weights.quantiles(sizes, BAND).tolist())
 
 

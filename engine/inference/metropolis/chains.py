@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from striation.engine.basics.arrays import Array, Indices
+from striation.engine.basics.pauses import pause_point
 from striation.engine.inference.weights import Weights
 from striation.engine.model.methods import MetropolisMethod
 
@@ -41,6 +42,7 @@ class _Walkers(NamedTuple):
         self, target: Target, power: float, factor: Array, generator: np.random.Generator
     ) -> tuple["_Walkers", float]:
         """One step of every chain, and the share of them that moved."""
+        pause_point()
         proposed = self.states + np.einsum("jk,kn->jn", factor, generator.standard_normal(self.states.shape))
         scores = target(proposed)
         gain = scores - self.scores

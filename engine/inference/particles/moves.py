@@ -13,6 +13,7 @@ import numpy as np
 from scipy.special import ndtri
 
 from striation.engine.basics.arrays import Array, Indices, kernel, log
+from striation.engine.basics.pauses import pause_point
 from striation.engine.basics.points import uniform_points
 from striation.engine.inference.particles.straightening import add_product, apply_map, fit_map
 from striation.engine.inference.prior import IMPOSSIBLE
@@ -86,6 +87,7 @@ def move(
     normals, thresholds = _deck(prior.size, count)
     stride, left = 1.0, 1.0
     for _ in range(_MOST_STEPS):
+        pause_point()
         # One fixed set of evenly spread points serves every step: turned at random, and dealt out anew.
         turn = _rotation(generator.standard_normal((prior.size, prior.size)), stride)
         deal, stay = int(generator.random() * count), math.sqrt(1.0 - stride**2)

@@ -9,6 +9,7 @@ from pydantic import Field, ValidationError, model_validator
 
 from striation.engine.basics.arrays import Array
 from striation.engine.basics.errors import InputError
+from striation.engine.basics.pauses import pause_point
 from striation.engine.physics.geometries import regressions
 from striation.engine.physics.geometries.crack_path import PathPoints, Position, coordinates
 from striation.engine.physics.geometries.maps import LeaveOneOut, Map
@@ -87,6 +88,7 @@ def fit_map(request: MapFit) -> Map:
 
 
 def _regress(request: MapFit, points: Array, values: Array) -> KernelSum | Network:
+    pause_point()
     if request.method == "lasso":
         return regressions.lasso(points, values, request.kernel or "summed")
     if request.method == "rvm":
