@@ -42,6 +42,9 @@ class PanelSummary(BaseModel):
     life: int = Field(description="The number of the current life: 1, plus one for each repair.")
     cycles_per_day: float | None
     stale_after_seconds: float | None
+    inspection_interval_days: float | None
+    flight_hours_per_cycle: float | None
+    load_factor: float | None
     created_at: datetime
     created_by: str | None
 

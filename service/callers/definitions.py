@@ -39,6 +39,13 @@ Tags = Annotated[
 ]
 Pace = Annotated[float, Field(gt=0, le=1e12, description="Load cycles a day; gives the panel a due date.")]
 Patience = Annotated[float, Field(gt=0, le=1e10, description="The panel is stale after this long without a reading.")]
+Interval = Annotated[
+    float, Field(gt=0, le=1e5, description="It is inspected by hand this often. Replaces `stale_after_seconds`.")
+]
+Hours = Annotated[float, Field(gt=0, le=1e6, description="Gives its life in flight hours too.")]
+Factor = Annotated[
+    float, Field(gt=0, le=1e6, description="Multiplies a load that is sent for its whole asset. Null stands for 1.")
+]
 
 
 def _documented_as(schema: Any) -> BeforeValidator:
@@ -73,6 +80,9 @@ class NewPanel(Body):
     tags: Tags = {}
     cycles_per_day: Pace | None = None
     stale_after_seconds: Patience | None = 7 * DAY_SECONDS
+    inspection_interval_days: Interval | None = None
+    flight_hours_per_cycle: Hours | None = None
+    load_factor: Factor | None = None
 
 
 class PanelEdit(Body):
@@ -83,6 +93,9 @@ class PanelEdit(Body):
     status: Literal["active", "retired"] = "active"
     cycles_per_day: Pace | None = None
     stale_after_seconds: Patience | None = None
+    inspection_interval_days: Interval | None = None
+    flight_hours_per_cycle: Hours | None = None
+    load_factor: Factor | None = None
 
 
 class NewRepair(Body):

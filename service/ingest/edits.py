@@ -21,6 +21,8 @@ from striation.service.store.database import Database
 from striation.service.store.panels import ACTIVE, Life, Panel
 
 _DESCRIPTION = ("asset", "tags", "cycles_per_day", "stale_after_seconds")
+# These count only where they are set, so that a panel without them keeps the fingerprint that is stored for it.
+_OPTIONAL_DESCRIPTION = ("inspection_interval_days", "flight_hours_per_cycle", "load_factor")
 
 
 def register(database: Database, hooks: Sequence[Hook], caller: Caller, definition: NewPanel) -> tuple[Held, bool]:
@@ -29,7 +31,7 @@ def register(database: Database, hooks: Sequence[Hook], caller: Caller, definiti
     model = resolve_model(database, definition.template, definition.model)
     body = model_bytes(model)
     life = Life(1, definition.start_cycle, panels.model_digest(body), None, now(), caller.name)
-    described = {name: getattr(definition, name) for name in _DESCRIPTION}
+    described = _description(definition)
     panel = Panel(
         pk=0,
         id=definition.id,
@@ -55,7 +57,7 @@ def register(database: Database, hooks: Sequence[Hook], caller: Caller, definiti
     # The same panel is the one first registered, or the one that it has since been edited into.
     if held is not None and caller.sees(held.panel.asset):
         first = held.lives[0]
-        edited = {name: getattr(held.panel, name) for name in _DESCRIPTION}
+        edited = _description(held.panel)
         now_is = _fingerprint(edited, first, model_of(database, first.model_digest))
         if panel.fingerprint in (held.panel.fingerprint, now_is):
             return held, False
@@ -149,6 +151,11 @@ def plan_repair(database: Database, held: Held, *, caller: Caller, repair: NewRe
     summarise(change, fold)
     held = Held(change.after, lives, fold)
     return Plan(change, held, [(held, True)])
+
+
+def _description(panel: NewPanel | Panel) -> dict[str, Any]:
+    stated = (name for name in _OPTIONAL_DESCRIPTION if getattr(panel, name) is not None)
+    return {name: getattr(panel, name) for name in (*_DESCRIPTION, *stated)}
 
 
 def _fingerprint(described: dict[str, Any], life: Life, model: Model) -> bytes:

@@ -53,6 +53,8 @@ def scheduled(panel: Panel, *, prognosis: bytes) -> Panel:
     pace = panel.cycles_per_day or panel.estimated_cycles_per_day
     counted_at = panel.life_started_at if panel.last_record_at is None else panel.last_record_at
     read_at = panel.life_started_at if panel.last_reading_at is None else panel.last_reading_at
+    interval = panel.inspection_interval_days
+    patience = panel.stale_after_seconds if interval is None else interval * DAY_SECONDS
     if pace is not None:
         due_at = counted_at + panel.r95 / pace * DAY_SECONDS
     else:
@@ -60,7 +62,7 @@ def scheduled(panel: Panel, *, prognosis: bytes) -> Panel:
     return panel._replace(
         version=secrets.randbits(63),
         due_at=due_at if due_at < LAST_DATE else NEVER,
-        stale_at=NEVER if panel.stale_after_seconds is None else read_at + panel.stale_after_seconds,
+        stale_at=NEVER if patience is None else read_at + patience,
         prognosis=prognosis,
     )
 

@@ -37,7 +37,7 @@ class Change:
 
 _FIRST_REWRITTEN = Panel._fields.index("version")
 _REWRITTEN = Panel._fields[_FIRST_REWRITTEN:]
-_EDITABLE = ("asset", "tags", "status", "cycles_per_day", "stale_after_seconds")
+_EDITABLE = Panel._fields[Panel._fields.index("asset") : _FIRST_REWRITTEN]
 
 _LOCK = (
     select(tables.panels.c.version)

@@ -28,6 +28,9 @@ class Panel(NamedTuple):
     status: str
     cycles_per_day: float | None
     stale_after_seconds: float | None
+    inspection_interval_days: float | None = None
+    flight_hours_per_cycle: float | None = None
+    load_factor: float | None = None
     # All that follows is rewritten by each change.
     version: int = 0  # Random. A change commits only if the version that it was planned on still stands.
     revision: int = 0  # Counts records, retractions and repairs.
