@@ -7,6 +7,7 @@ from typing import Any
 import orjson
 
 from striation.engine import InputError, Model, check_record, start
+from striation.engine.model.former_defaults import meanings
 from striation.service.basics.times import now
 from striation.service.callers.access import Caller
 from striation.service.callers.definitions import NewPanel, NewRepair, resolve_model
@@ -59,7 +60,7 @@ def register(database: Database, hooks: Sequence[Hook], caller: Caller, definiti
         first = held.lives[0]
         edited = _description(held.panel)
         now_is = _fingerprint(edited, first, model_of(database, first.model_digest))
-        if panel.fingerprint in (held.panel.fingerprint, now_is):
+        if any(_fingerprint(described, life, each) in (held.panel.fingerprint, now_is) for each in meanings(model)):
             return held, False
     raise RefusalError(
         409,
@@ -122,7 +123,8 @@ def plan_repair(database: Database, held: Held, *, caller: Caller, repair: NewRe
     model = resolve_model(database, repair.template, sections, base=model_of(database, last.model_digest))
     body = model_bytes(model)
     life = Life(last.number + 1, repair.cycle, panels.model_digest(body), repair.note, now(), caller.name)
-    if last.number > 1 and (last.start_cycle, last.model_digest) == (life.start_cycle, life.model_digest):
+    digests = (panels.model_digest(model_bytes(each)) for each in meanings(model))
+    if last.number > 1 and last.start_cycle == life.start_cycle and last.model_digest in digests:
         return Plan(None, held, [(held, False)])
     require_active(before)
     if repair.cycle <= last.start_cycle:

@@ -2,11 +2,11 @@
 
 import pytest
 
-from harness.cases import by_the_engine, get, metric, post
+from harness.cases import by_the_engine, get, metric, post, refusal
 from harness.inprocess import sql
 from harness.servers import Server, bearer, command
 from tests.release import stored
-from tests.release.write_fixtures import METHODS
+from tests.release.write_fixtures import METHODS, body
 
 STORY = stored.document("fleet.json")
 KEYS, ANSWERS = STORY["keys"], STORY["answers"]
@@ -81,6 +81,22 @@ def test_a_registration_or_repair_that_is_sent_again_changes_nothing(upgraded):
         response = upgraded.client.post(path, json=sent)
         assert response.status_code == 200, (sent, response.text)
     assert upgraded.client.get("/v1/changes").json() == before
+
+
+@pytest.mark.parametrize(
+    ("path", "sent"),
+    [
+        ("/v1/panels", {"id": "ready", "template": "karandikar-fuselage"}),
+        ("/v1/panels", {"id": "ready", "template": "coppe-fuselage", "start_cycle": 100}),
+        ("/v1/panels", {"id": "ready-grid", "template": "karandikar-fuselage"}),
+        ("/v1/panels", {"id": "mended", "asset": "rig-1", "model": body(initial_crack_mm=10)}),
+        ("/v1/panels", {"id": "mended", "asset": "rig-1", "model": body(estimator={})}),
+        ("/v1/panels", {"id": "mended", "asset": "rig-1", "model": body(growth=body()["growth"] | {"scatter": None})}),
+        ("/v1/panels/mended/repairs", {"cycle": 3000, "initial_crack_mm": 9.6}),
+    ],
+)
+def test_another_definition_is_still_a_conflict(upgraded, path, sent):
+    refusal(upgraded.client.post(path, json=sent), 409)
 
 
 def test_its_backup_restores_whole_and_verifies(database_url, tmp_path):

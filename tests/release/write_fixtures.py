@@ -21,7 +21,8 @@ from pathlib import Path
 
 import httpx
 
-from striation.engine import Model, Record, restore, start
+from striation.engine import Model, Record, ready_template, restore, start
+from striation.engine.catalogue import list_catalogue
 from tests.release import surface
 
 FOLDER = Path(__file__).with_name("fixtures")
@@ -210,6 +211,13 @@ def write_fleet(folder):
     _write("fleet.json.xz", json.dumps(story).encode())
 
 
+def write_ready_templates():
+    """All but the lug joint, whose map is fitted on the spot, to other last digits on another processor."""
+    names = [each.name for each in list_catalogue().templates if each.name != "neerukatti-lug-joint"]
+    models = {name: Model.model_validate(ready_template(name).model).model_dump(mode="json") for name in names}
+    _write("ready_templates.json.xz", json.dumps(models).encode())
+
+
 def _write(name, data):
     (FOLDER / name).write_bytes(lzma.compress(data))
 
@@ -223,3 +231,4 @@ if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as scratch:
         write_fleet(scratch)
     write_beliefs()
+    write_ready_templates()
