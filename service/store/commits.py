@@ -6,7 +6,7 @@ from typing import Any
 
 from sqlalchemy import Connection, Table, bindparam, select
 
-from striation.service.store import audit, panels, tables
+from striation.service.store import audit, corrections, panels, tables
 from striation.service.store.database import insert_many
 from striation.service.store.panels import Life, Panel
 from striation.service.store.pushes import PROGNOSIS, Push, announce
@@ -27,6 +27,8 @@ class Change:
     retracted: tuple[bytes, int] | None = None  # The record's place and number.
     new_life: tuple[Life, bytes] | None = None  # With its model's JSON.
     event: audit.Event | None = None
+    version: corrections.Version | None = None  # Implied by `new_life`.
+    rewrites: list[Callable[[Connection], None]] = field(default_factory=list)  # Whatever else a correction writes.
     stale_history: list[Span] = field(default_factory=list)
     history: list[Values] = field(default_factory=list)
     stale_checkpoints: list[Span] = field(default_factory=list)
@@ -37,7 +39,7 @@ class Change:
 
 _FIRST_REWRITTEN = Panel._fields.index("version")
 _REWRITTEN = Panel._fields[_FIRST_REWRITTEN:]
-_EDITABLE = Panel._fields[Panel._fields.index("asset") : _FIRST_REWRITTEN]
+_EDITABLE = ("template", *Panel._fields[Panel._fields.index("asset") : _FIRST_REWRITTEN])
 
 _LOCK = (
     select(tables.panels.c.version)
@@ -102,6 +104,8 @@ def _write(connection: Connection, changes: Sequence[Change], hooks: Sequence[Ho
     statements = []
     for change in changes:
         panel = change.after
+        for rewrite in change.rewrites:
+            rewrite(connection)
         if change.event is not None:
             _write_event(connection, change, change.event)
         if change.before is None or change.before.updated_at != panel.updated_at:
@@ -130,7 +134,12 @@ def _write_event(connection: Connection, change: Change, event: audit.Event) -> 
     if panel.tags != (before.tags if before else {}):
         panels.index_tags(connection, panel)
     if change.new_life is not None:
-        panels.add_life(connection, panel.pk, *change.new_life)
+        life, model = change.new_life
+        panels.add_life(connection, panel.pk, life, model)
+        cause: corrections.Cause = "repaired" if before else "registered"
+        corrections.add_version(connection, panel, corrections.Version(life, cause, life.created_by, life.note))
+    if change.version is not None:
+        corrections.add_version(connection, panel, change.version)
     if change.retracted is not None:
         columns = tables.records.c
         place, number = change.retracted

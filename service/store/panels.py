@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from sqlalchemy import ColumnElement, Connection, bindparam, exists, select, true
 
-from striation.service.store import tables
+from striation.service.store import following, tables
 from striation.service.store.database import AnyRow, upsert
 from striation.service.store.tables import panel_tags, panels
 
@@ -31,9 +31,11 @@ class Panel(NamedTuple):
     inspection_interval_days: float | None = None
     flight_hours_per_cycle: float | None = None
     load_factor: float | None = None
+    basis: str | None = None  # What it took from its template; see `following`.
+    restarts: bytes | None = None  # JSON: the declared restarts of its counter.
     # All that follows is rewritten by each change.
     version: int = 0  # Random. A change commits only if the version that it was planned on still stands.
-    revision: int = 0  # Counts records, retractions and repairs.
+    revision: int = 0  # Counts records, retractions, repairs and corrections.
     life: int = 1
     highest_cycle: int = -1  # Of any record ever stored, even a retracted one.
     updated_at: float = 0.0
@@ -50,6 +52,7 @@ class Panel(NamedTuple):
     stale_at: float = tables.NEVER  # When the panel turns stale, unless a reading comes.
     prognosis: bytes = b""  # JSON, as served.
     life_quantiles: bytes = b""  # Little-endian float32: the RUL at each of `LIFE_PROBABILITIES`.
+    earlier_lives: bytes | None = None  # JSON: what the warnings need to know of the lives that have ended.
 
 
 class Life(NamedTuple):
@@ -109,6 +112,8 @@ def page(
     assets: Collection[str] | None = None,
     status: str | None = None,
     tags: Iterable[tuple[str, str | None]] = (),
+    template: str | None = None,
+    lagging: bool | None = None,
     after: str = "",
     limit: int,
 ) -> list[Panel]:
@@ -116,6 +121,10 @@ def page(
     query = select(panels).where(within(assets), panels.c.id > after, *(tagged(*tag) for tag in tags))
     if status is not None:
         query = query.where(panels.c.status == status)
+    if template is not None:
+        query = query.where(panels.c.template == template)
+    if lagging is not None:
+        query = query.where(following.lags(lagging))
     return [Panel(*row) for row in connection.execute(query.order_by(panels.c.id).limit(limit))]
 
 

@@ -41,6 +41,8 @@ panels = Table(
     Column("inspection_interval_days", Double),
     Column("flight_hours_per_cycle", Double),
     Column("load_factor", Double),
+    Column("basis", Text),
+    Column("restarts", LargeBinary),
     Column("version", BigInteger, nullable=False),
     Column("revision", BigInteger, nullable=False),
     Column("life", Integer, nullable=False),
@@ -59,6 +61,8 @@ panels = Table(
     Column("stale_at", Double, nullable=False),
     Column("prognosis", LargeBinary, nullable=False),
     Column("life_quantiles", LargeBinary, nullable=False),
+    Column("earlier_lives", LargeBinary),
+    Index("panels_by_template", "template", "status"),
     Index("panels_by_id", "id", unique=True),
     Index("panels_by_r95", "status", "r95", "id"),
     Index("panels_by_r99", "status", "r99", "id"),
@@ -99,6 +103,23 @@ lives = Table(
     sqlite_with_rowid=False,
 )
 
+# Audit: each model that a panel's current life has had. Only ever added to.
+model_versions = Table(
+    "model_versions",
+    metadata,
+    Column("pk", Serial, primary_key=True),
+    Column("panel_pk", BigInteger, nullable=False),
+    Column("at", Double, nullable=False),
+    Column("author", Text),
+    Column("cause", Text, nullable=False),
+    Column("life", Integer, nullable=False),
+    Column("start_cycle", BigInteger, nullable=False),
+    Column("template", Name),
+    Column("note", Text),
+    Column("model_digest", LargeBinary, nullable=False),
+    Index("model_versions_by_panel", "panel_pk", "pk"),
+)
+
 # The truth. `number` is the revision that a record brought, and `retracted_in` the one that took it
 # back, so a panel's records can be read as of any revision without holding a transaction open.
 records = Table(
@@ -112,6 +133,8 @@ records = Table(
     Column("received_at", Double, nullable=False),
     Column("received_by", Text),
     Column("body", LargeBinary, nullable=False),
+    Column("counter", Integer),  # How many declared restarts lie before it; NULL for none.
+    Column("sent", LargeBinary),  # JSON: what was sent for the fields that a restart or a correction has changed.
     Index("records_by_identity", "panel_pk", "identity"),
 )
 
@@ -170,6 +193,7 @@ templates = Table(
     Column("model", LargeBinary, nullable=False),
     # As it was sent. Sections are replaced in this, since some defaults depend on other sections.
     Column("given", LargeBinary),
+    Column("marks", Text),  # See `following`.
 )
 
 api_keys = Table(

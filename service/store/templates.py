@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from sqlalchemy import Connection, select
 
 from striation.service.basics.times import now
-from striation.service.store import audit
+from striation.service.store import audit, following
 from striation.service.store.database import AnyRow, upsert
 from striation.service.store.tables import templates
 
@@ -24,6 +24,7 @@ def save(
 ) -> tuple[AnyRow, bool]:
     """Store a template; return its row, and whether the name is new."""
     values = {"name": name, "model": model, "given": given, "updated_at": now(), "updated_by": author}
+    values["marks"] = following.written(following.marks_of(model))
     row = connection.execute(
         upsert(connection, templates).on_conflict_do_nothing().returning(templates), values
     ).first()
