@@ -9,7 +9,7 @@ import numpy as np
 from striation.engine.basics.arrays import Array
 from striation.engine.decisions import probability_any, probability_critical_within
 from striation.service.basics.times import DAY_SECONDS
-from striation.service.planning.standing import date_of, pace_of
+from striation.service.planning.standing import date_of, life_quantiles_of, pace_of, unreported_days
 from striation.service.store import fleet
 from striation.service.store.database import Database
 from striation.service.store.panels import Panel
@@ -20,14 +20,11 @@ Unit = Literal["days", "cycles"]
 
 def critical_by(panels: Sequence[Panel], ahead: Array, unit: Unit, now: float) -> Array:
     """The probability that each panel is critical at each horizon. In days, NaN for a panel without a pace."""
-    quantiles = np.frombuffer(b"".join(panel.life_quantiles for panel in panels), "<f4")
-    quantiles = quantiles.reshape(len(panels), -1).astype(np.float64)
+    quantiles = life_quantiles_of(panels)
     if unit == "cycles":
         return probability_critical_within(quantiles, np.tile(ahead, (len(panels), 1)))
     paces = np.array([pace_of(panel) or 0.0 for panel in panels])[:, None]
-    # A panel has gone on working since its last record.
-    counted_at = [each.life_started_at if each.last_record_at is None else each.last_record_at for each in panels]
-    since = np.maximum(now - np.array(counted_at), 0.0)[:, None] / DAY_SECONDS
+    since = np.array([unreported_days(panel, now) for panel in panels])[:, None]
     return np.where(paces > 0, probability_critical_within(quantiles, paces * (since + ahead)), np.nan)
 
 

@@ -7,8 +7,9 @@ from typing import Annotated, Literal, Self
 import orjson
 from pydantic import Field, StringConstraints, TypeAdapter, model_validator
 
-from striation.service.basics.times import rfc3339
+from striation.service.basics.times import DAY_SECONDS, now, rfc3339
 from striation.service.callers.definitions import Body, Label, Tags
+from striation.service.planning.standing import day_of
 from striation.service.store.fleet import ANY_WARNING, NO_WARNING, Selection
 from striation.service.store.panels import ACTIVE, Panel
 
@@ -108,7 +109,7 @@ class WarningRule(Rule):
 
 
 class StaleRule(Rule):
-    """Raises an alert when no reading has come for the panel's `stale_after_seconds`."""
+    """Raises an alert when no reading has come for the panel's `stale_after_seconds`, or its interval."""
 
     kind: Literal["stale"]
 
@@ -120,12 +121,36 @@ class StaleRule(Rule):
 
     def message(self, panel: Panel) -> str:
         since = panel.life_started_at if panel.last_reading_at is None else panel.last_reading_at
+        if panel.inspection_interval_days is not None:
+            return f"An inspection was due on {day_of(panel.stale_at)}. None has been reported since {day_of(since)}."
         return (
             f"No reading has come since {rfc3339(since)[:16].replace('T', ' ')} UTC. Check the sensor and its gateway."
         )
 
 
-AnyRule = Annotated[RulRule | WarningRule | StaleRule, Field(discriminator="kind")]
+class DueRule(Rule):
+    """Raises an alert when a panel's due date is near, or has passed. A panel without a pace has no such date."""
+
+    kind: Literal["due"]
+    within_days: float = Field(ge=0, le=36_600, description="With 0, only panels that are overdue.")
+
+    def raising(self, now: float) -> Selection:
+        return replace(super().raising(now), due_before=now + self.within_days * DAY_SECONDS)
+
+    def raises(self, panel: Panel, now: float) -> bool:
+        return panel.due_at < now + self.within_days * DAY_SECONDS
+
+    def sustains(self, panel: Panel, now: float) -> bool:
+        return panel.due_at < now + _MARGIN * self.within_days * DAY_SECONDS
+
+    def message(self, panel: Panel) -> str:
+        days = (panel.due_at - now()) / DAY_SECONDS
+        whole = f"{int(abs(days))} days" if abs(days) >= 2 else "1 day" if abs(days) >= 1 else "less than a day"
+        when = f"Overdue by {whole}: r95 ran out" if days <= 0 else f"Due in {whole}: r95 runs out"
+        return f"{when} on {day_of(panel.due_at)}. It was {int(panel.r95)} cycles at cycle {panel.cycle}."
+
+
+AnyRule = Annotated[RulRule | WarningRule | StaleRule | DueRule, Field(discriminator="kind")]
 _RULE = TypeAdapter[AnyRule](AnyRule)
 
 

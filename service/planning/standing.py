@@ -1,43 +1,23 @@
-"""Where a panel stands today: its condition and dates, for the fleet list and for a spreadsheet."""
+"""Where a panel stands today: its condition, its dates, and its life in a planner's units."""
 
-import csv
-import io
-from collections.abc import Iterable
+from collections.abc import Iterator, Sequence
 from typing import Any, Literal
 
-import orjson
+import numpy as np
 
-from striation.service.basics.times import rfc3339
+from striation.engine.basics.arrays import Array
+from striation.engine.decisions import probability_critical_within
+from striation.service.basics.times import DAY_SECONDS, rfc3339
 from striation.service.callers.problems import RefusalError
 from striation.service.store import fleet
 from striation.service.store.database import Database
 from striation.service.store.panels import ACTIVE, Panel
 from striation.service.store.tables import NEVER
 
-Condition = Literal["retired", "critical", "stale", "overdue", "warning", "ok"]
+Condition = Literal["retired", "critical", "overdue", "stale", "inspection_due", "warning", "ok"]
 
-EXPORTED_PANELS = 250_000
-_HEADER = (
-    "panel_id",
-    "asset",
-    "condition",
-    "cycle",
-    "r95_cycles",
-    "r99_cycles",
-    "median_cycles",
-    "crack_median_mm",
-    "crack_p95_mm",
-    "probability_critical",
-    "due_at",
-    "cycles_per_day",
-    "cycles_per_day_source",
-    "stale",
-    "last_reading_at",
-    "warnings",
-    "tags",
-)
-# A spreadsheet runs a cell that starts with one of these, even in its full-width form or after spaces.
-_FORMULA_STARTS = tuple("=+-@＝＋－＠")
+LISTED_PANELS = 250_000
+_MOST_CYCLES = 1e18  # What JSON can hold as a whole number.
 
 
 def pace_of(panel: Panel) -> float | None:
@@ -49,22 +29,48 @@ def date_of(seconds: float | None) -> str | None:
     return None if seconds is None or seconds >= NEVER else rfc3339(seconds)
 
 
+def day_of(seconds: float | None) -> str | None:
+    """The date in UTC, which is the one that every reader is shown."""
+    return (time := date_of(seconds)) and time[:10]
+
+
+def unreported_days(panel: Panel, now: float) -> float:
+    """How long the panel has gone on working since its last record."""
+    counted_at = panel.life_started_at if panel.last_record_at is None else panel.last_record_at
+    return max(now - counted_at, 0.0) / DAY_SECONDS
+
+
+def life_quantiles_of(panels: Sequence[Panel]) -> Array:
+    """One row a panel."""
+    quantiles = np.frombuffer(b"".join(panel.life_quantiles for panel in panels), "<f4")
+    return quantiles.reshape(len(panels), -1).astype(np.float64)
+
+
 def condition_of(panel: Panel, now: float) -> Condition:
-    """The gravest thing that holds."""
+    """The gravest thing that holds. `fleet.count_conditions` says the same in SQL."""
     if panel.status != ACTIVE:
         return "retired"
-    if ",critical," in panel.warnings:
+    if fleet.CRITICAL in panel.warnings:
         return "critical"
-    if panel.stale_at <= now:
-        return "stale"
     if panel.due_at <= now:
         return "overdue"
+    if panel.stale_at <= now:
+        return "stale" if panel.inspection_interval_days is None else "inspection_due"
     return "warning" if panel.warnings else "ok"
 
 
-def standing_of(panel: Panel, now: float) -> dict[str, Any]:
-    """What the fleet list adds to a prognosis."""
-    pace = pace_of(panel)
+def standings_of(panels: Sequence[Panel], now: float) -> list[dict[str, Any]]:
+    """What the fleet list adds to each prognosis."""
+    if not panels:
+        return []
+    flown = np.ceil([(pace_of(panel) or 0.0) * unreported_days(panel, now) for panel in panels])
+    flown = np.minimum(flown, _MOST_CYCLES)
+    critical = probability_critical_within(life_quantiles_of(panels), flown[:, None])[:, 0]
+    return [_standing(*each, now) for each in zip(panels, flown.tolist(), critical.tolist(), strict=True)]
+
+
+def _standing(panel: Panel, flown: float, critical: float, now: float) -> dict[str, Any]:
+    pace, hours = pace_of(panel), panel.flight_hours_per_cycle
     return {
         "asset": panel.asset,
         "tags": panel.tags,
@@ -72,51 +78,43 @@ def standing_of(panel: Panel, now: float) -> dict[str, Any]:
         "stale": panel.stale_at <= now,
         "stale_at": date_of(panel.stale_at),
         "last_reading_at": date_of(panel.last_reading_at),
+        "last_record_at": date_of(panel.last_record_at),
         "due_at": date_of(panel.due_at),
+        "due_on": day_of(panel.due_at),
         "cycles_per_day": pace,
         "cycles_per_day_source": pace and ("declared" if panel.cycles_per_day else "estimated"),
+        "inspection_interval_days": panel.inspection_interval_days,
+        "inspection_due_on": panel.inspection_interval_days and day_of(panel.stale_at),
+        "flight_hours_per_cycle": hours,
+        "rul_days": pace and _lives(panel, 1 / pace),
+        "rul_flight_hours": hours and _lives(panel, hours),
+        "today": _today(panel, int(flown), critical, now) if pace and panel.status == ACTIVE else None,
     }
 
 
-def export(database: Database, selection: fleet.Selection, sort: fleet.Sort, *, descending: bool) -> bytes:
-    """The selected panels as CSV. The byte-order mark makes Excel read it as UTF-8."""
-    lines: list[tuple[fleet.Key, bytes]] = []
+def _lives(panel: Panel, per_cycle: float) -> dict[str, float | None]:
+    lives = {"r95": panel.r95, "r99": panel.r99, "median": panel.median}
+    return {name: None if cycles >= NEVER else cycles * per_cycle for name, cycles in lives.items()}
+
+
+def _today(panel: Panel, flown: int, critical: float, now: float) -> dict[str, float | None]:
+    """Nobody has seen the panel survive the cycles since its last record, so they earn it no credit."""
+    return {
+        "cycle": panel.cycle + flown,
+        "unreported_cycles": flown,
+        "r95": None if panel.r95 >= NEVER else max(panel.r95 - flown, 0.0),
+        "r99": None if panel.r99 >= NEVER else max(panel.r99 - flown, 0.0),
+        "r95_days": None if panel.due_at >= NEVER else int(panel.due_at // DAY_SECONDS - now // DAY_SECONDS),
+        "probability_critical": critical,
+    }
+
+
+def walk_within_limit(database: Database, selection: fleet.Selection) -> Iterator[list[Panel]]:
+    """As `fleet.walk`, for an answer that lists every panel and so must not grow without end."""
+    count = 0
     for chunk in fleet.walk(database, selection):
-        lines += [(fleet.key_of(panel, sort), _line(_cells(panel, selection.now))) for panel in chunk]
-        if len(lines) > EXPORTED_PANELS:
+        if (count := count + len(chunk)) > LISTED_PANELS:
             raise RefusalError(
-                422,
-                f"The filters leave over {EXPORTED_PANELS} panels. Narrow them, as by asset or r95_below.",
+                422, f"The filters leave over {LISTED_PANELS} panels. Narrow them, as by asset or r95_below."
             )
-    lines.sort(reverse=descending)
-    return b"".join(["\ufeff".encode(), _line(_HEADER), *(line for _, line in lines)])
-
-
-def _cells(panel: Panel, now: float) -> list[Any]:
-    prognosis = orjson.loads(panel.prognosis)
-    values = {
-        **prognosis,
-        **standing_of(panel, now),
-        **{f"{name}_cycles": cycles for name, cycles in prognosis["rul"].items()},
-        **{f"crack_{name}_mm": size for name, size in prognosis["crack_mm"].items()},
-        "stale": "yes" if panel.stale_at <= now else "no",
-        "warnings": panel.warnings.replace(",", " ").strip(),
-        "tags": " | ".join(f"{name}:{value}" for name, value in sorted(panel.tags.items())),
-    }
-    return [values[name] for name in _HEADER]
-
-
-def _line(cells: Iterable[Any]) -> bytes:
-    text = io.StringIO()
-    csv.writer(text, quoting=csv.QUOTE_NONNUMERIC).writerow(map(_inert, cells))
-    return text.getvalue().encode()
-
-
-def _inert(cell: Any) -> Any:
-    if not isinstance(cell, str):
-        return cell
-    # Where the list separator is a semicolon, a spreadsheet starts a cell after each, whatever the quotes say.
-    parts = cell.split(";")
-    return ";".join(
-        f"'{part}" if part.replace('"', " ").lstrip().startswith(_FORMULA_STARTS) else part for part in parts
-    )
+        yield chunk

@@ -7,18 +7,18 @@ that walk would be long, so those few are fetched by the filter's own index and 
 
 import math
 from collections.abc import Collection, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Literal
 
-from sqlalchemy import ColumnElement, Connection, Index, Select, func, literal_column, select, tuple_
+from sqlalchemy import ColumnElement, Connection, Index, Select, case, func, literal_column, select, tuple_
 from sqlalchemy.sql.expression import UnaryExpression
 from sqlalchemy.sql.operators import custom_op
 
 from striation.service.store.database import AnyRow, Database
 from striation.service.store.panels import ACTIVE, RETIRED, Panel, tagged, within
-from striation.service.store.tables import panel_tags, panels
+from striation.service.store.tables import NEVER, panel_tags, panels
 
-Sort = Literal["r95", "r99", "due_at", "stale_at", "asset", "panel_id"]
+Sort = Literal["r95", "r99", "due_at", "stale_at", "asset", "panel_id", "urgency"]
 Key = tuple[Any, ...]
 Condition = ColumnElement[bool]
 
@@ -27,7 +27,9 @@ KEY_TYPES: dict[Sort, tuple[type, ...]] = {
     **dict.fromkeys(("r95", "r99", "due_at", "stale_at"), (float, str)),
     "asset": (str, float, str),
     "panel_id": (str,),
+    "urgency": (int, float, str),
 }
+CRITICAL = ",critical,"  # As it stands in `warnings`.
 
 _CHUNK = 2_000
 # Spelt as in the partial index, which a bound parameter would not be seen to match.
@@ -51,11 +53,25 @@ class Selection:
     stale: bool | None = None
     r95_below: float | None = None
     r99_below: float | None = None
+    due_from: float | None = None
     due_before: float | None = None
+    critical: bool | None = None
+    dated: bool | None = None
+
+
+# The order of urgency: each group's panels, and how they are sorted among themselves.
+_URGENCY: tuple[tuple[dict[str, Any], Sort], ...] = (
+    ({"critical": True}, "r95"),
+    ({"critical": False, "dated": True}, "due_at"),
+    ({"critical": False, "dated": False}, "r95"),
+)
 
 
 def key_of(panel: Panel, sort: Sort) -> Key:
     """A panel's place in a sort. Panels without an asset come before the others."""
+    if sort == "urgency":
+        group = 0 if CRITICAL in panel.warnings else 1 if panel.due_at < NEVER else 2
+        return group, *key_of(panel, _URGENCY[group][1])
     if sort == "asset":
         return panel.asset or "", panel.r95, panel.id
     return (panel.id,) if sort == "panel_id" else (getattr(panel, sort), panel.id)
@@ -71,6 +87,8 @@ def page(
     limit: int,
 ) -> list[Panel]:
     """The first panels past the key `after`."""
+    if sort == "urgency":
+        return _page_by_urgency(connection, selection, descending, after, limit)
     found: list[Panel] = []
     for status in selection.statuses:
         few = _few(connection, selection, status, sort, limit)
@@ -86,6 +104,35 @@ def page(
             rows = connection.execute(query.where(*stretch).order_by(*ordered).limit(limit))
             found += [Panel(*row) for row in rows]
     return sorted(found, key=lambda panel: key_of(panel, sort), reverse=descending)[:limit]
+
+
+def _page_by_urgency(
+    connection: Connection, selection: Selection, descending: bool, after: Key | None, limit: int
+) -> list[Panel]:
+    found: list[Panel] = []
+    for group, (members, sort) in sorted(enumerate(_URGENCY), reverse=descending):
+        is_passed = after is not None and (group > after[0] if descending else group < after[0])
+        if not is_passed and (room := limit - len(found)) > 0:
+            past = after[1:] if after is not None and after[0] == group else None
+            own = replace(selection, **members)
+            found += page(connection, own, sort=sort, descending=descending, after=past, limit=room)
+    return found
+
+
+def count_conditions(connection: Connection, selection: Selection) -> dict[str, int]:
+    """The selection's active panels, counted by the gravest thing that holds of each."""
+    is_stale = panels.c.stale_at <= selection.now
+    tests = {
+        "critical": panels.c.warnings.contains(CRITICAL),
+        "overdue": panels.c.due_at <= selection.now,
+        "stale": is_stale & panels.c.inspection_interval_days.is_(None),
+        "inspection_due": is_stale,
+        "warning": _WARNED,
+    }
+    condition = case(*((holds, name) for name, holds in tests.items()), else_="ok").label("condition")
+    each = select(condition).where(*matching(selection)).subquery()
+    counted = connection.execute(select(each.c.condition, func.count()).group_by(each.c.condition))
+    return dict.fromkeys((*tests, "ok"), 0) | {row[0]: row[1] for row in counted}
 
 
 def walk(database: Database, selection: Selection) -> Iterator[list[Panel]]:
@@ -148,6 +195,12 @@ def _filters(selection: Selection, open_columns: Collection[str] | None) -> dict
         found["asset"] = [column("asset").in_(sorted(selection.assets))]
     bounds = {"r95": selection.r95_below, "r99": selection.r99_below, "due_at": selection.due_before}
     found |= {name: [column(name) < bound] for name, bound in bounds.items() if bound is not None}
+    if selection.due_from is not None:
+        found.setdefault("due_at", []).extend([column("due_at") >= selection.due_from, column("due_at") < NEVER])
+    if selection.dated is not None:
+        found.setdefault("due_at", []).append(
+            column("due_at") < NEVER if selection.dated else column("due_at") >= NEVER
+        )
     if selection.stale is not None:
         stale_at = column("stale_at")
         found["stale_at"] = [stale_at <= selection.now if selection.stale else stale_at > selection.now]
@@ -157,6 +210,8 @@ def _filters(selection: Selection, open_columns: Collection[str] | None) -> dict
         found["warnings"] = [column("warnings") != _EMPTY]
         if selection.warning != ANY_WARNING:
             found["warnings"].append(panels.c.warnings.contains(f",{selection.warning},", autoescape=True))
+    if selection.critical:
+        found.setdefault("warnings", []).extend([column("warnings") != _EMPTY, panels.c.warnings.contains(CRITICAL)])
     return found
 
 
@@ -166,19 +221,21 @@ def _conditions(selection: Selection, status: str, open_columns: Collection[str]
         (panels.c.status if is_open else panels.c.status.concat("")) == status,
         *(each for conditions in _filters(selection, open_columns).values() for each in conditions),
         *(tagged(*tag) for tag in selection.tags),
+        *([~panels.c.warnings.contains(CRITICAL)] if selection.critical is False else []),
     ]
 
 
 def _few(connection: Connection, selection: Selection, status: str, sort: Sort, limit: int) -> Select[Any] | None:
     """The `pk`s that one filter leaves, if it is cheaper to sort them than to walk the sort's index."""
     walked, candidates = _walked(selection, sort), []
+    warning = CRITICAL.strip(",") if selection.critical else selection.warning
     for name, conditions in _filters(selection, None).items():
         if name == "warnings":
-            is_served = selection.warning == NO_WARNING or (name in walked and selection.warning == ANY_WARNING)
+            is_served = warning == NO_WARNING or (name in walked and warning == ANY_WARNING)
         else:
             is_served = name in walked
-        if name == "warnings" and selection.warning not in (ANY_WARNING, NO_WARNING):
-            holding = [each for each in _warning_lists(connection, status) if f",{selection.warning}," in each]
+        if name == "warnings" and warning not in (ANY_WARNING, NO_WARNING):
+            holding = [each for each in _warning_lists(connection, status) if f",{warning}," in each]
             conditions = [_WARNED, panels.c.warnings.in_(holding)]
         if not is_served:
             of_status = [] if name == "id" else [panels.c.status == status]

@@ -9,7 +9,7 @@ from itertools import islice
 from typing import NamedTuple
 
 import orjson
-from sqlalchemy import Connection, and_, bindparam, or_, select, tuple_
+from sqlalchemy import Connection, Select, and_, bindparam, or_, select, tuple_
 
 from striation.service.store.database import AnyRow, Database
 from striation.service.store.panels import Life, Panel
@@ -151,10 +151,13 @@ def history_page(
     connection: Connection, panel: Panel, span: Span, *, every: int = 1, descending: bool = False, limit: int
 ) -> Sequence[AnyRow]:
     """The place and prognosis as of every `every`-th record."""
+    return connection.execute(history_query(panel, span, every, descending).limit(limit)).all()
+
+
+def history_query(panel: Panel, span: Span, every: int, descending: bool) -> Select[bytes, bytes]:
     query = select(history.c.place, history.c.prognosis).where(
         history.c.panel_pk == panel.pk, history.c.place >= span.low, history.c.place < span.high
     )
     if every > 1:
         query = query.where(history.c.position % every == 0)
-    order = history.c.place.desc() if descending else history.c.place
-    return connection.execute(query.order_by(order).limit(limit)).all()
+    return query.order_by(history.c.place.desc() if descending else history.c.place)

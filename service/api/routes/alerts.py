@@ -35,7 +35,7 @@ class Alert(BaseModel):
     panel_id: str
     asset: str | None
     rule: str
-    kind: Literal["rul", "warning", "stale"]
+    kind: Literal["rul", "warning", "stale", "due"]
     message: str = Field(description="What held when it was raised.")
     raised_at: datetime
     cleared_at: datetime | None = Field(description="Null while it is open.")

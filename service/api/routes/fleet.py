@@ -1,67 +1,37 @@
 """The fleet: its prognoses with the most urgent first, its assets, and what is coming."""
 
-from datetime import datetime
-from typing import Annotated, Literal, Self
+from datetime import date, datetime
+from typing import Annotated, Literal
 
 import orjson
 from fastapi import APIRouter, Query, Response
-from pydantic import AwareDatetime, BaseModel, ConfigDict, Field, model_validator
+from pydantic import BaseModel, Field
 
 from striation.service.api import schemas
-from striation.service.api.dependencies import COSTLY, Reader, Running, TagFilter, parse_tags
+from striation.service.api.dependencies import COSTLY, Reader, Running
+from striation.service.api.filters import ActiveFilters, Filters, StrictQuery
 from striation.service.api.pages import Cursor, Limit, Page, answer, key_in, page
 from striation.service.basics.times import now
-from striation.service.callers.access import Caller
 from striation.service.callers.problems import RefusalError
 from striation.service.planning import outlook
-from striation.service.planning.rules import WarningCode
-from striation.service.planning.standing import Condition, export, standing_of
+from striation.service.planning.export import export
+from striation.service.planning.standing import Condition, standings_of
 from striation.service.store import fleet
-from striation.service.store.panels import ACTIVE, RETIRED, Panel
+from striation.service.store.panels import Panel
 
 router = APIRouter(prefix="/v1/fleet", tags=["Fleet"])
 
 _DEFAULT_DAYS = 30.0
 _Days = Annotated[float | None, Field(gt=0, le=3660, description="The default, with 30 days.")]
 _Cycles = Annotated[float | None, Field(gt=0, le=1e12, description="Counted from each panel's own `cycle`.")]
-_Bound = Annotated[float | None, Field(le=1e30, description="In cycles.")]
-
-
-class _Query(BaseModel):
-    # A misspelt filter that was ignored would give a wrong list that looks right.
-    model_config = ConfigDict(extra="forbid", allow_inf_nan=False)
-
-
-class Filters(_Query):
-    asset: str | None = None
-    tag: TagFilter = []
-    status: Literal["active", "retired", "all"] = "active"
-    panel_id: list[str] = Field([], max_length=200, description="Only these panels. Repeatable.")
-    id_prefix: str | None = Field(None, max_length=128)
-    warning: WarningCode | None = Field(None, description="A warning's code, `any` or `none`.")
-    stale: bool | None = None
-    r95_below: _Bound = None
-    r99_below: _Bound = None
-    due_before: AwareDatetime | None = None
-
-    def selection(self, caller: Caller) -> fleet.Selection:
-        return fleet.Selection(
-            now(),
-            statuses=(ACTIVE, RETIRED) if self.status == "all" else (self.status,),
-            assets=caller.narrowed(self.asset),
-            tags=parse_tags(self.tag),
-            panel_ids=self.panel_id or None,
-            id_prefix=self.id_prefix,
-            warning=self.warning,
-            stale=self.stale,
-            r95_below=self.r95_below,
-            r99_below=self.r99_below,
-            due_before=None if self.due_before is None else self.due_before.timestamp(),
-        )
 
 
 class SortedFilters(Filters):
-    sort: fleet.Sort = Field("r95", description="A null RUL or date sorts as the greatest.")
+    sort: fleet.Sort = Field(
+        "r95",
+        description="A null RUL or date sorts as the greatest. `urgency` has the critical panels first, then the "
+        "others by due date, then those without one by `r95`.",
+    )
     order: Literal["asc", "desc"] = "asc"
 
 
@@ -70,19 +40,13 @@ class FleetQuery(SortedFilters):
     cursor: Cursor = None
 
 
-class OutlookQuery(Filters):
+class OutlookQuery(ActiveFilters):
     period_days: _Days = None
     period_cycles: _Cycles = None
     periods: int = Field(12, ge=1, le=120)
 
-    @model_validator(mode="after")
-    def _active(self) -> Self:
-        if self.status != "active":
-            raise ValueError(f"status is {self.status!r}, but only active panels have an outlook; leave it out")
-        return self
 
-
-class AssetsQuery(_Query):
+class AssetsQuery(StrictQuery):
     asset: str | None = None
     horizon_days: _Days = None
     horizon_cycles: _Cycles = None
@@ -90,16 +54,54 @@ class AssetsQuery(_Query):
     cursor: Cursor = None
 
 
+class Lives(BaseModel):
+    """`rul` in another unit, and like it counted from the last record."""
+
+    r95: float | None
+    r99: float | None
+    median: float | None
+
+
+class Today(BaseModel):
+    """The estimate for now, if the panel has kept its pace since its last record."""
+
+    cycle: int
+    unreported_cycles: int
+    r95: float | None
+    r99: float | None
+    r95_days: int | None = Field(description="From today's date to `due_on`: negative once that has passed.")
+    probability_critical: float
+
+
 class FleetItem(schemas.Prognosis):
     asset: str | None
     tags: dict[str, str]
     condition: Condition = Field(description="The first of these that holds.")
-    stale: bool = Field(description="No reading has come for the panel's `stale_after_seconds`.")
+    stale: bool = Field(description="No reading has come for the panel's `stale_after_seconds`, or its interval.")
     stale_at: datetime | None
     last_reading_at: datetime | None
     due_at: datetime | None = Field(description="When `r95` runs out at `cycles_per_day`.")
+    due_on: date | None = Field(description="The date of `due_at` in UTC.")
+    last_record_at: datetime | None
     cycles_per_day: float | None
     cycles_per_day_source: Literal["declared", "estimated"] | None
+    inspection_interval_days: float | None
+    inspection_due_on: date | None
+    flight_hours_per_cycle: float | None
+    rul_days: Lives | None
+    rul_flight_hours: Lives | None
+    today: Today | None = Field(description="Null without a pace, and for a retired panel.")
+
+
+class Counts(BaseModel):
+    """Active panels by their `condition`."""
+
+    critical: int
+    overdue: int
+    stale: int
+    inspection_due: int
+    warning: int
+    ok: int
 
 
 class FirstDue(BaseModel):
@@ -160,11 +162,18 @@ async def list_fleet(caller: Reader, service: Running, query: Annotated[FleetQue
         after=after and after[1:],
         limit=query.limit + 1,
     )
+    standings = dict(zip((panel.pk for panel in rows), standings_of(rows, selection.now), strict=True))
 
     def item(panel: Panel) -> orjson.Fragment:
-        return orjson.Fragment(panel.prognosis[:-1] + b"," + orjson.dumps(standing_of(panel, selection.now))[1:])
+        return orjson.Fragment(panel.prognosis[:-1] + b"," + orjson.dumps(standings[panel.pk])[1:])
 
     return page(rows, query.limit, item, lambda panel: [ordering, *fleet.key_of(panel, query.sort)])
+
+
+@router.get("/counts", response_model=Counts)
+async def count_fleet(caller: Reader, service: Running, query: Annotated[ActiveFilters, Query()]) -> Response:
+    """How many panels are in each condition."""
+    return answer(await service.read(fleet.count_conditions, query.selection(caller)))
 
 
 @router.get(

@@ -3,14 +3,16 @@
 from datetime import datetime
 from typing import Annotated, Any
 
+import orjson
 from fastapi import APIRouter, Query, Request, Response
 from orjson import Fragment
-from pydantic import AwareDatetime, BaseModel, Field
+from pydantic import BaseModel, Field
 
 from striation.engine import Forecast, Posterior
 from striation.service.api import schemas
 from striation.service.api.busy import BusyRoute
 from striation.service.api.dependencies import COSTLY, LifeNumber, Reader, Running, life_number, service_of
+from striation.service.api.moments import Moment
 from striation.service.api.openapi import query_parameters
 from striation.service.api.pages import Cursor, LongLimit, Order, Page, answer, key_in, page
 from striation.service.basics import limits
@@ -21,7 +23,8 @@ from striation.service.ingest.folding import prognosis_json
 from striation.service.ingest.parsing import validated
 from striation.service.ingest.runtime import Service
 from striation.service.ingest.summary import stamped
-from striation.service.store import audit, records
+from striation.service.store import audit, records, timeline
+from striation.service.store.database import AnyRow
 from striation.service.store.records import Span
 
 router = APIRouter(prefix="/v1/panels/{panel_id}", tags=["Prognosis"])
@@ -32,7 +35,14 @@ class RulQuery(BaseModel):
     reliability: list[Annotated[float, Field(gt=0, lt=1)]] = Field(
         [], max_length=limits.RELIABILITIES, description="Adds `rul_at`. Repeatable."
     )
-    at: AwareDatetime | None = Field(None, description="Give what the service said at this past time.")
+    at: Moment | None = Field(None, description="Give what the service said at this past time.")
+
+
+class PastPrognosis(schemas.PastPrognosis):
+    """The prognosis from the records up to and including one of them."""
+
+    observed_at: datetime | None = Field(None, description="Of that record, with `times`; null if it has none.")
+    received_at: datetime | None = Field(None, description="Of that record, with `times`.")
 
 
 def _validators(row: Any) -> dict[str, str]:
@@ -106,13 +116,16 @@ async def get_forecast(
     return answer(await service.compute(belief.forecast, points=points, horizon_cycles=horizon_cycles))
 
 
-@router.get("/history", response_model=Page[schemas.PastPrognosis])
+@router.get("/history", response_model=Page[PastPrognosis])
 async def get_history(
     caller: Reader,
     service: Running,
     panel_id: str,
     life: LifeNumber = None,
     every: Annotated[int, Query(ge=1, le=10**9, description="Thin a long history to every n-th record.")] = 1,
+    times: Annotated[bool, Query(description="Add each record's times. `since` and `until` do so too.")] = False,
+    since: Annotated[Moment | None, Query(description="By `observed_at`, or else by `received_at`.")] = None,
+    until: Annotated[Moment | None, Query(description="Likewise. This time itself is left out.")] = None,
     order: Order = "asc",
     limit: LongLimit = 1000,
     cursor: Cursor = None,
@@ -122,12 +135,17 @@ async def get_history(
     low, high = records.span_of(held.lives, life_number(held, life))
     if (key := key_in(cursor, bytes)) is not None:
         low, high = (low, min(high, key[0])) if order == "desc" else (max(low, records.just_after(key[0])), high)
-    rows = await service.read(
-        records.history_page,
-        held.panel,
-        Span(low, high),
-        every=every,
-        descending=order == "desc",
-        limit=limit + 1,
-    )
-    return page(rows, limit, lambda row: Fragment(row.prognosis), lambda row: [row.place])
+    span = Span(low, high)
+    options: dict[str, Any] = {"every": every, "descending": order == "desc", "limit": limit + 1}
+    if not (times or since or until):
+        rows = await service.read(records.history_page, held.panel, span, **options)
+        return page(rows, limit, lambda row: Fragment(row.prognosis), lambda row: [row.place])
+    if since and until and until <= since:
+        raise RefusalError(422, f"until is {until.isoformat()}. Give a time after since, {since.isoformat()}.")
+    rows = await service.read(timeline.timed_history_page, held.panel, span, since=since, until=until, **options)
+    return page(rows, limit, _with_times, lambda row: [row.place])
+
+
+def _with_times(row: AnyRow) -> Fragment:
+    times = orjson.dumps({"observed_at": row.observed_at, "received_at": rfc3339(row.received_at)})
+    return Fragment(row.prognosis[:-1] + b"," + times[1:])

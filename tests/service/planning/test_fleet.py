@@ -155,7 +155,7 @@ def test_the_export_holds_the_list_and_no_cell_can_run(client, fleet):
     response = client.get("/v1/fleet/export", params={"id_prefix": prefix, "status": "all"})
     rows = list(csv.DictReader(io.StringIO(response.content.decode("utf-8-sig"))))
     assert [(row["panel_id"], float(row["r95_cycles"]), row["asset"] or None) for row in rows] == [
-        (item["panel_id"], item["rul"]["r95"], item["asset"]) for item in items
+        (item["panel_id"], item["rul"]["r95"] // 1, item["asset"]) for item in items
     ]
     panel_id = register(client, asset=HOSTILE, tags={" +cmd": 'a;"-1'})
     text = client.get("/v1/fleet/export", params={"panel_id": panel_id}).content.decode("utf-8-sig")
