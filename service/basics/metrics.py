@@ -19,6 +19,13 @@ COMMIT_SECONDS = Histogram("striation_commit_seconds", "Time to commit a group o
 CONFLICTS = Counter("striation_conflicts", "Changes planned again because another process came first.")
 DAMAGED_CHECKPOINTS = Counter("striation_damaged_checkpoints", "Checkpoints found unusable and passed over.")
 MQTT_MESSAGES = Counter("striation_mqtt_messages", "MQTT messages acknowledged.", ["outcome"])
+MQTT_UNDELIVERED = Counter("striation_mqtt_undelivered", "Messages that the broker did not take.", ["kind"])
+STUCK_SECONDS = Gauge(
+    "striation_stuck_seconds",
+    "How long a part has been stuck, or 0.",
+    ["part"],
+    multiprocess_mode="livemax",
+)
 QUEUED_UNITS = Gauge("striation_queued_units", "Work waiting in panels' queues.", multiprocess_mode="livesum")
 CACHE_BYTES = Gauge("striation_cache_bytes", "Size of the beliefs in memory.", multiprocess_mode="livesum")
 SOCKETS = Gauge("striation_sockets", "Open WebSockets.", multiprocess_mode="livesum")

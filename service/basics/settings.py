@@ -15,10 +15,14 @@ class Settings(BaseSettings):
     port: int = 8000
     workers: int = 1
     cache_mb: int = Field(256, ge=0)
+    timeout_seconds: float = Field(10.0, ge=1, le=3_600)
     log_level: Literal["debug", "info", "warning", "error"] = "info"
     log_format: Literal["auto", "json", "text"] = "auto"
     mqtt_url: str | None = Field(None, repr=False)
     mqtt_prefix: str = Field("striation", pattern=r"^[\w.-]+(/[\w.-]+)*$")
+    mqtt_ca_file: str | None = None
+    mqtt_cert_file: str | None = None
+    mqtt_key_file: str | None = None
 
 
 def is_loopback(host: str) -> bool:

@@ -9,7 +9,7 @@ from typing import Any
 from pydantic import BaseModel, Field
 
 from striation.engine import InputError
-from striation.service.store.database import OUTAGES
+from striation.service.store.database import OUTAGES, is_overdue
 
 log = logging.getLogger(__name__)
 
@@ -91,7 +91,9 @@ def as_refusal(error: BaseException) -> RefusalError:
         return RefusalError(422, str(error))
     if isinstance(error, OUTAGES):
         log.warning("The database is unavailable", extra={"cause": str(getattr(error, "orig", error))})
-        detail = "The database is unreachable or read-only, or its disk is full. Send the same request again shortly."
-        return RefusalError(503, detail, retry_after=1)
+        why = "is unreachable or read-only, or its disk is full"
+        if is_overdue(error):
+            why = "did not answer in time, or another process holds what this needs"
+        return RefusalError(503, f"The database {why}. Send the same request again shortly.", retry_after=1)
     log.error("Unexpected error", exc_info=error)
     return RefusalError(500, "The service failed unexpectedly. Its log holds the cause.")

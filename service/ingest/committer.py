@@ -34,7 +34,16 @@ class Committer(Generic[Ticket]):
         self._waiting: queue.SimpleQueue[tuple[Ticket, Change] | None] = queue.SimpleQueue()
         self._is_due = threading.Event()
         self._bulky = threading.Semaphore(_MOST_BULKY)
+        self._busy_since: float | None = None
+        self._failing: tuple[float, float] | None = None  # When the first and the last of a run of outages came.
         threading.Thread(target=self._run, name="committer", daemon=True).start()
+
+    @property
+    def stalled_since(self) -> float | None:
+        """When the group in hand was begun, or commits began to fail. With no further try, a failure is forgotten."""
+        first, last = self._failing or (None, None)
+        is_failing = last is not None and time.monotonic() - last < 2 * self._database.deadlines.seconds
+        return first if is_failing and first != last else self._busy_since
 
     def submit(self, ticket: Ticket, change: Change, *, is_last: bool) -> None:
         """Call it from a worker thread, on which a bulky change is committed so that no group waits for it.
@@ -65,7 +74,9 @@ class Committer(Generic[Ticket]):
         while len(taken) < _GROUP_CHANGES and not self._waiting.empty():
             taken.append(self._waiting.get())
         if group := [each for each in taken if each is not None]:
+            self._busy_since = time.monotonic()
             results = self._commit([change for _, change in group])
+            self._busy_since = None
             self._report([(ticket, result) for (ticket, _), result in zip(group, results, strict=True)])
         return len(group) == len(taken)
 
@@ -75,10 +86,15 @@ class Committer(Generic[Ticket]):
             with self._database.write() as connection:
                 results = commits.apply(connection, changes, self._hooks)
         except Exception as error:
+            if isinstance(error, OUTAGES):
+                now, earlier = time.monotonic(), self._failing
+                is_same_run = earlier is not None and now - earlier[1] < 2 * self._database.deadlines.seconds
+                self._failing = (earlier[0] if earlier and is_same_run else now, now)
             if len(changes) == 1 or isinstance(error, OUTAGES):
                 return [error] * len(changes)
             # One change is at fault, and must not take the others with it.
             return [self._commit([change])[0] for change in changes]
+        self._failing = None
         metrics.COMMIT_SECONDS.observe(time.perf_counter() - began)
         return results
 

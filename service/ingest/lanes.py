@@ -75,6 +75,10 @@ class Lanes:
         self._lanes: dict[str, _Lane] = {}
         self.queued_units = 0
 
+    @property
+    def commits_stalled_since(self) -> float | None:
+        return self._committer.stalled_since
+
     def submit(self, panel_id: str, work: Delivery | Edit, units: int = 1) -> asyncio.Future[Any]:
         """Queue work at once, so that calls keep their order. The future has its outcome once durable."""
         answer = self._loop.create_future()
@@ -131,7 +135,8 @@ class Lanes:
         """Plan under the panel's row lock, so that a busier process cannot win every time."""
         with self._database.write() as connection:
             commits.hold(connection, turn.panel_id)
-            change = self._plan(turn).change
+            with self._database.kept_alive(connection):
+                change = self._plan(turn).change
             return change is None or commits.apply(connection, [change], self._hooks)[0]
 
     def _plan(self, turn: _Turn) -> Plan:

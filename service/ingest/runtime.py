@@ -13,7 +13,9 @@ from sqlalchemy import Connection
 
 from striation.engine import Belief, Model, Record, warm_up
 from striation.service.basics import limits, metrics
+from striation.service.basics.health import Health
 from striation.service.basics.settings import Settings, is_loopback
+from striation.service.basics.tasks import cancel_all
 from striation.service.callers.access import Caller, Keyring, no_such_panel
 from striation.service.callers.definitions import NewPanel
 from striation.service.callers.problems import RefusalError, as_refusal
@@ -44,7 +46,8 @@ class Service:
 
     def __init__(self, settings: Settings) -> None:
         self.settings = settings
-        self.database = Database(settings.database)
+        self.database = Database(settings.database, settings.timeout_seconds)
+        self.health = Health(settings.timeout_seconds)
         self.keyring = Keyring(self.database, may_be_open=is_loopback(settings.host))
         self.hub = Hub()
         self.admission = Admission()
@@ -63,7 +66,12 @@ class Service:
         self._inline = self.database.read() if self.database.is_sqlite else None
         self.database.on_commit = self._committed
         if not self.database.is_sqlite:
-            self.chores.append(partial(listener.listen, self.database, self._heard, self.hub.resynchronise))
+            watch = self.health["listener"]
+            self.chores.append(partial(listener.listen, self.database, self._heard, self.hub.resynchronise, watch))
+
+    @property
+    def commits_stalled_since(self) -> float | None:
+        return self._lanes.commits_stalled_since
 
     @asynccontextmanager
     async def running(self) -> AsyncIterator[None]:
@@ -74,9 +82,7 @@ class Service:
         try:
             yield
         finally:
-            for task in tasks:
-                task.cancel()
-            await asyncio.gather(*tasks, return_exceptions=True)
+            await cancel_all(tasks)
             await self._lanes.close(_DRAIN_SECONDS)
             self._workers.close()
             self._queries.shutdown(wait=False, cancel_futures=True)
@@ -217,8 +223,12 @@ class Service:
     async def _keep_house(self) -> None:
         while True:
             # Renewing the keys early means that no request has to wait for it.
-            with suppress(RefusalError):
+            try:
                 await self.keyring.renew()
+            except RefusalError as refusal:
+                self.health["database"].fail(refusal.detail)
+            else:
+                self.health["database"].clear()
             metrics.QUEUED_UNITS.set(self._lanes.queued_units)
             metrics.CACHE_BYTES.set(self._cache.nbytes)
             metrics.SOCKETS.set(self.sockets)

@@ -1,9 +1,9 @@
-"""Takes the broker's messages, and acknowledges each only once its records are committed or reported."""
+"""Takes the broker's messages, and acknowledges each once its records are committed or their refusals delivered."""
 
 import asyncio
+import logging
 from typing import Any, NamedTuple
 
-import orjson
 from paho.mqtt.client import MQTTMessage
 
 from striation.service.basics import limits, metrics
@@ -12,7 +12,10 @@ from striation.service.callers.problems import RefusalError, as_refusal
 from striation.service.ingest import many_panels
 from striation.service.ingest.parsing import INLINE_BYTES, load_json, require_batch
 from striation.service.ingest.runtime import Service
-from striation.service.mqtt.broker import Broker
+from striation.service.mqtt.broker import Broker, Delivery
+from striation.service.mqtt.reports import report
+
+log = logging.getLogger(__name__)
 
 # The broker decides who may publish; the service cannot tell one publisher from another.
 _CALLER = Caller("mqtt:broker", Role.gateway)
@@ -34,12 +37,14 @@ class Consumer:
         self._broker = broker
         self._turnstile = many_panels.Turnstile()
         self._taken: asyncio.Queue[tuple[MQTTMessage, asyncio.Task[Refused] | None]] = asyncio.Queue()
+        self._reported: asyncio.Queue[tuple[MQTTMessage, list[tuple[RefusalError, Delivery]]]] = asyncio.Queue()
         self.received = 0
         self.acknowledged = 0
 
     async def run(self) -> None:
         is_past_fence = False
         async with asyncio.TaskGroup() as tasks:
+            tasks.create_task(self._report_in_order())
             tasks.create_task(self._acknowledge_in_order())
             while True:
                 message = await self._broker.inbox.get()
@@ -52,28 +57,45 @@ class Consumer:
                 await self._turnstile.enter(panel_id)
                 self._taken.put_nowait((message, tasks.create_task(self._take(panel_id, bytes(message.payload)))))
 
+    async def _report_in_order(self) -> None:
+        while True:
+            message, taking = await self._taken.get()
+            deliveries = []
+            if taking is not None:
+                topic = message.topic.removesuffix("measurements") + "errors"
+                for item, refusal in await taking:
+                    text = report(item, refusal, self._broker.terms.room(topic))
+                    deliveries.append((refusal, await self._broker.publish(topic, text)))
+                metrics.MQTT_MESSAGES.labels("refused" if deliveries else "taken").inc()
+            self._reported.put_nowait((message, deliveries))
+
     async def _acknowledge_in_order(self) -> None:
         """MQTT wants acknowledgements in the order of arrival."""
         while True:
-            message, taking = await self._taken.get()
-            if taking is not None:
-                refused = await taking
-                topic = message.topic.removesuffix("measurements") + "errors"
-                for item, refusal in refused:
-                    self._broker.publish(topic, _report(item, refusal))
-                metrics.MQTT_MESSAGES.labels("refused" if refused else "taken").inc()
+            message, deliveries = await self._reported.get()
+            undelivered = [(refusal, reason) for refusal, delivery in deliveries if (reason := await delivery)]
+            if undelivered:
+                # The broker would say the same again, and to keep the message would stop all that come after it.
+                refusal, reason = undelivered[0]
+                metrics.MQTT_UNDELIVERED.labels("refusal").inc(len(undelivered))
+                told = {"topic": message.topic, "refusals": len(undelivered), "status": refusal.status, "cause": reason}
+                log.warning("The broker did not take the report of a refusal", extra=told)
             self._broker.acknowledge(message)
             self.acknowledged += 1
 
     async def _take(self, panel_id: str, payload: bytes) -> Refused:
+        watch, attempt = self._service.health["mqtt"], asyncio.current_task()
         try:
             while True:
                 refused = await self._try(panel_id, payload)
                 # While the database is down the message stays unacknowledged, and so stays with the broker.
                 if not (pause := max((refusal.retry_after or 0 for _, refusal in refused), default=0)):
                     return refused
+                waits = next(refusal for _, refusal in refused if refusal.retry_after)
+                watch.fail(f"a message cannot be taken: {waits.detail}", attempt)
                 await asyncio.sleep(pause)
         finally:
+            watch.clear(attempt)
             self._turnstile.leave(panel_id)
 
     async def _try(self, panel_id: str, payload: bytes) -> Refused:
@@ -94,10 +116,3 @@ def _parse(panel_id: str, payload: bytes) -> tuple[list[Any], list[many_panels.A
     value = load_json(payload)
     items = require_batch(value) if isinstance(value, list) else [value]
     return items, many_panels.address_each(items, panel_id)
-
-
-def _report(item: Any, refusal: RefusalError) -> bytes:
-    try:
-        return orjson.dumps({"record": item, "problem": refusal.problem()})
-    except orjson.JSONEncodeError:
-        return orjson.dumps({"record": ascii(item)[:1000], "problem": refusal.problem()})

@@ -18,6 +18,7 @@ from striation.service.api.middleware import Middleware, problem_response
 from striation.service.basics.settings import Settings
 from striation.service.callers.problems import RefusalError, invalid, shown
 from striation.service.ingest.runtime import Service
+from striation.service.operations import watchdog
 
 _DESCRIPTION = """Remaining useful life (RUL) of cracked panels, from streaming measurements.
 
@@ -33,7 +34,7 @@ def _modules() -> list[ModuleType]:
 
 def create_app(settings: Settings, *, demo: bool = False) -> FastAPI:
     """The application. It touches the database, which must be migrated, only once it is started."""
-    modules = _modules()
+    modules = [*_modules(), watchdog]
     if settings.mqtt_url is not None:
         modules.append(importlib.import_module("striation.service.mqtt.bridge"))
     if demo:

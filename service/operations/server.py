@@ -16,7 +16,8 @@ from pydantic import ValidationError
 
 from striation.service.basics import limits
 from striation.service.basics.settings import Settings, is_loopback
-from striation.service.operations import logs
+from striation.service.mqtt import tls
+from striation.service.operations import logs, stopping
 from striation.service.store import keys
 from striation.service.store.database import Database
 
@@ -56,6 +57,10 @@ def check_start(settings: Settings, database: Database) -> None:
         )
     if settings.mqtt_url is not None:
         _check_mqtt(settings.mqtt_url)
+        try:
+            tls.context_for(settings)
+        except tls.CertificateFileError as error:
+            raise CannotStartError(str(error)) from None
 
 
 def _check_mqtt(url: str) -> None:
@@ -113,6 +118,7 @@ def _app(settings: Settings, *, demo: bool = False) -> "FastAPI":
     from striation.service.operations.app import create_app
 
     app = create_app(settings, demo=demo)
+    stopping.end_process_after(app)
     gc.freeze()
     gc.enable()
     # Each kernel and SQL call gives up the interpreter lock, and by default waits 5 ms to have it back.

@@ -2,8 +2,9 @@
 
 import sqlite3
 import threading
+import time
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import AbstractContextManager, contextmanager, nullcontext
+from contextlib import contextmanager, suppress
 from typing import Any
 
 import orjson
@@ -12,6 +13,7 @@ from sqlalchemy import Connection, ExceptionContext, exc
 from sqlalchemy.dialects import postgresql, sqlite
 
 from striation.service.store import pushes
+from striation.service.store.deadlines import Deadlines
 
 # Errors that say nothing of the request: the same one may succeed later. A PostgreSQL that has turned
 # read-only, after a failover or to save its disk, gives an InternalError.
@@ -19,11 +21,12 @@ OUTAGES = (exc.OperationalError, exc.InterfaceError, exc.InternalError, exc.Time
 
 AnyRow = sa.Row[*tuple[Any, ...]]
 
-_WAIT_SECONDS = 10
+_COMMAND_SECONDS = 120.0
+_PATIENT_SECONDS = 3_600
+_SQLITE_STEPS_A_LOOK = 100_000
 _ROWS_A_STATEMENT = 500
 _READ_ONLY_SQLSTATE = "25006"
 _POSTGRES_DEFAULTS = {
-    "application_name": "striation",
     "connect_timeout": "5",
     "keepalives_idle": "5",
     "keepalives_interval": "2",
@@ -37,8 +40,10 @@ class UnusableDatabaseError(Exception):
 
 
 class Database:
-    def __init__(self, url: str) -> None:
-        self.url = _parse(url)
+    def __init__(self, url: str, timeout_seconds: float | None = None) -> None:
+        """A server gives its `timeout_seconds`. A command, for which no request waits, is allowed longer."""
+        self.url = _parse(url, "striation-command" if timeout_seconds is None else "striation")
+        self.deadlines = Deadlines(timeout_seconds or _COMMAND_SECONDS)
         self.is_sqlite = self.url.get_backend_name() == "sqlite"
         self.name = self.url.set(query={}).render_as_string(hide_password=True)
         self.engine = sa.create_engine(
@@ -47,17 +52,23 @@ class Database:
             isolation_level="AUTOCOMMIT",
             pool_size=8,
             max_overflow=12,
-            pool_timeout=_WAIT_SECONDS,
+            pool_timeout=self.deadlines.seconds,
             pool_use_lifo=True,
             hide_parameters=True,
             json_serializer=lambda value: orjson.dumps(value).decode(),
             json_deserializer=orjson.loads,
-            connect_args={"timeout": _WAIT_SECONDS} if self.is_sqlite else {},
+            connect_args={"timeout": self.deadlines.seconds} if self.is_sqlite else {},
         )
-        sa.event.listen(self.engine, "connect", _tune_sqlite if self.is_sqlite else _tune_postgres)
+        if self.is_sqlite:
+            sa.event.listen(self.engine, "connect", _tune_sqlite)
+            if timeout_seconds is not None:
+                sa.event.listen(self.engine, "before_cursor_execute", self._bound_sqlite_statement)
+        else:
+            sa.event.listen(self.engine, "do_connect", self._connect_to_postgres)
+            sa.event.listen(self.engine, "checkout", self._pass_over_if_suspect)
         sa.event.listen(self.engine, "handle_error", _reconnect_if_read_only)
         # SQLite's own lock is polled with sleeps; this one hands over at once.
-        self._one_writer: AbstractContextManager[Any] = threading.Lock() if self.is_sqlite else nullcontext()
+        self._one_writer = threading.Lock()
         self.origin = pushes.new_origin()
         self.on_commit: Callable[[Sequence[pushes.Push]], None] = lambda _: None
 
@@ -75,7 +86,7 @@ class Database:
     @contextmanager
     def write(self) -> Iterator[Connection]:
         """One durable transaction. What `pushes.announce` was given goes out once it has committed."""
-        with self._one_writer, self.engine.connect() as connection:
+        with self._turn_to_write(), self.engine.connect() as connection:
             announced = pushes.collect(connection)
             connection.exec_driver_sql("BEGIN IMMEDIATE" if self.is_sqlite else "BEGIN")
             yield connection
@@ -97,8 +108,76 @@ class Database:
             self.on_commit([push._replace(message="", revision=None) for push in announced])
             raise
 
+    @contextmanager
+    def kept_alive(self, connection: Connection) -> Iterator[None]:
+        """Keep a transaction from being taken for abandoned, while this thread computes and leaves it alone."""
+        is_done, raw = threading.Event(), connection.connection.driver_connection
+
+        def beat() -> None:
+            # A connection that was lost fails its next statement too, where that can be handled.
+            with suppress(self.engine.dialect.loaded_dbapi.Error):
+                while raw is not None and not is_done.wait(self.deadlines.seconds / 5):
+                    raw.execute("SELECT 1")
+
+        beating = threading.Thread(target=beat, name="heartbeat", daemon=True)
+        beating.start()
+        try:
+            yield
+        finally:
+            is_done.set()
+            beating.join()
+
+    @contextmanager
+    def patient(self, connection: Connection) -> Iterator[None]:
+        """Let the statements of an open transaction take an hour, as a large fleet's migration may."""
+        if self.is_sqlite:
+            yield
+            return
+        raw: Any = connection.connection.driver_connection
+        connection.exec_driver_sql(f"SET LOCAL statement_timeout = '{_PATIENT_SECONDS} s'")
+        connection.exec_driver_sql("SET LOCAL lock_timeout = 0")
+        raw.patience_seconds += _PATIENT_SECONDS
+        try:
+            yield
+        finally:
+            raw.patience_seconds = self.deadlines.silence_seconds
+
     def close(self) -> None:
+        """Also ends the waits of other threads, so that none keeps the process from ending."""
+        self.deadlines.are_over = True
         self.engine.dispose()
+
+    @contextmanager
+    def _turn_to_write(self) -> Iterator[None]:
+        if not self.is_sqlite:
+            yield
+            return
+        if not self._one_writer.acquire(timeout=self.deadlines.seconds):
+            raise exc.TimeoutError(f"another write has held the database for {self.deadlines.seconds:g} s")
+        try:
+            yield
+        finally:
+            self._one_writer.release()
+
+    def _bound_sqlite_statement(self, _: Connection, cursor: sqlite3.Cursor, *__: object) -> None:
+        deadline = time.monotonic() + self.deadlines.seconds
+        cursor.connection.set_progress_handler(lambda: time.monotonic() > deadline, _SQLITE_STEPS_A_LOOK)
+
+    def _connect_to_postgres(self, _: object, __: object, ___: object, options: dict[str, Any]) -> Any:
+        from striation.service.store.postgres import BoundedConnection
+
+        return BoundedConnection.open(self.deadlines, options)
+
+    def _pass_over_if_suspect(self, connection: Any, *_: object) -> None:
+        if connection.opened_at < self.deadlines.last_silence:
+            raise exc.DisconnectionError("a connection as old as this one has fallen silent")
+
+
+def is_overdue(error: BaseException) -> bool:
+    """Whether an outage is a deadline that passed: of a statement, a lock, or the wait for a connection."""
+    cause = getattr(error, "orig", None)
+    code = getattr(cause, "sqlstate", None) or getattr(cause, "sqlite_errorname", None)
+    return isinstance(error, exc.TimeoutError) or code in ("57014", "55P03", "SQLITE_INTERRUPT", "SQLITE_BUSY")
 
 
 def ping(connection: Connection) -> None:
@@ -126,7 +205,7 @@ def insert_many(connection: Connection, insert: sa.Insert, rows: Sequence[Mappin
         connection.exec_driver_sql(head + ",".join([marks] * len(chunk)), values)
 
 
-def _parse(text: str) -> sa.URL:
+def _parse(text: str, application_name: str) -> sa.URL:
     forms = "Give sqlite:///FILE or postgresql://USER:PASSWORD@HOST/NAME."
     try:
         url = sa.make_url(text)
@@ -134,7 +213,8 @@ def _parse(text: str) -> sa.URL:
         raise UnusableDatabaseError(f"The database is not named by a URL. {forms}") from None
     backend = url.get_backend_name()
     if backend in ("postgres", "postgresql"):
-        return url.set(drivername="postgresql+psycopg", query={**_POSTGRES_DEFAULTS, **url.query})
+        query = {"application_name": application_name, **_POSTGRES_DEFAULTS, **url.query, "client_encoding": "UTF8"}
+        return url.set(drivername="postgresql+psycopg", query=query)
     if backend != "sqlite":
         raise UnusableDatabaseError(f"The database kind {backend!r} is not supported. {forms}")
     if url.database in (None, "", ":memory:"):
@@ -152,11 +232,3 @@ def _tune_sqlite(connection: sqlite3.Connection, _: object) -> None:
     connection.execute("PRAGMA synchronous = FULL")
     connection.execute("PRAGMA fullfsync = ON")  # On macOS a plain fsync stops at the drive's cache.
     connection.execute(f"PRAGMA journal_size_limit = {64 * 2**20}")
-
-
-def _tune_postgres(connection: Any, _: object) -> None:
-    # An acknowledgement promises durability, whatever the server's default; stricter settings stay.
-    connection.execute(
-        "SELECT set_config('synchronous_commit', 'on', false) WHERE current_setting('synchronous_commit') = 'off'"
-    )
-    connection.commit()

@@ -9,6 +9,7 @@ from sqlalchemy import Connection
 
 from striation import migrations
 from striation.migrations import versions
+from striation.service.store import fitness
 from striation.service.store.database import Database, UnusableDatabaseError
 
 # Read from the file names, so that a start with nothing to migrate does not import Alembic.
@@ -34,6 +35,7 @@ def require_current(database: Database) -> None:
     if database.is_sqlite and not Path(database.url.database or "").is_file():
         raise UnusableDatabaseError(f"There is no database at {database.name}. Check --database.")
     with database.read() as connection:
+        fitness.require_version(connection)
         if revision_of(connection) != REVISIONS[-1]:
             raise UnusableDatabaseError(
                 f"The database {database.name} is empty or from an older release. `striation serve` migrates it."
@@ -43,6 +45,8 @@ def require_current(database: Database) -> None:
 def migrate(database: Database, target: str = REVISIONS[-1]) -> None:
     """Migrate in one transaction. Of several processes that start at once, one does the work."""
     with database.read() as connection:
+        fitness.require_version(connection)
+        fitness.require_unicode(connection)
         found = revision_of(connection)
         if database.is_sqlite:
             _use_write_ahead_log(connection)
@@ -51,7 +55,7 @@ def migrate(database: Database, target: str = REVISIONS[-1]) -> None:
 
     from alembic import command, config
 
-    with database.write() as connection:
+    with database.write() as connection, database.patient(connection):
         if not database.is_sqlite:
             connection.execute(sa.select(sa.func.pg_advisory_xact_lock(_MIGRATION_LOCK)))
         revision_of(connection)  # A newer release may have been the one that held the lock.

@@ -5,13 +5,13 @@ connection. On SQLite there is one process, and it has session 0.
 """
 
 import asyncio
-from collections.abc import Sequence
-from typing import Any, Self
+from collections.abc import AsyncIterator, Sequence
+from contextlib import asynccontextmanager
 
 from sqlalchemy import Connection, select
 
-from striation.service.store import listener
 from striation.service.store.database import Database, upsert
+from striation.service.store.side_connection import SideConnection, connected
 from striation.service.store.tables import mqtt_sessions
 
 LEADER = -1
@@ -31,19 +31,10 @@ def every(connection: Connection) -> Sequence[int]:
 
 
 class Locks:
-    """Advisory locks on a connection of their own. Every method raises ConnectionError once it is lost."""
+    """Advisory locks, which last for as long as `watch` runs."""
 
-    def __init__(self, database: Database) -> None:
-        self._database = database
-        self._connection: Any = None
-
-    async def __aenter__(self) -> Self:
-        await self._ask("SELECT true")
-        return self
-
-    async def __aexit__(self, *_: object) -> None:
-        if self._connection is not None:
-            await self._connection.close()
+    def __init__(self, connection: SideConnection | None) -> None:
+        self._connection = connection
 
     async def take(self, number: int) -> bool:
         return await self._ask("SELECT pg_try_advisory_lock(%s::int, %s::int)", _LOCK_SPACE, number)
@@ -53,15 +44,17 @@ class Locks:
 
     async def watch(self) -> None:
         while await self._ask("SELECT true"):
-            await asyncio.sleep(0.5)
+            await asyncio.sleep(self._connection.beat_seconds / 2 if self._connection else 60)
 
     async def _ask(self, query: str, *given: int) -> bool:
-        if self._database.is_sqlite:
-            return True
-        import psycopg
+        return self._connection is None or bool(await self._connection.ask(query, *given))
 
-        try:
-            self._connection = self._connection or await listener.connect(self._database, "locks")
-            return bool((await (await self._connection.execute(query, given)).fetchone())[0])
-        except psycopg.Error as error:
-            raise ConnectionError(f"the database is unavailable: {error}") from None
+
+@asynccontextmanager
+async def locks(database: Database) -> AsyncIterator[Locks]:
+    """Locks on a connection of their own. It raises ConnectionError once they are lost."""
+    if database.is_sqlite:
+        yield Locks(None)
+        return
+    async with connected(database, "locks") as connection:
+        yield Locks(connection)

@@ -1,8 +1,8 @@
 """Health, metrics, the caller's own key, and the audit trail."""
 
-from typing import Any
+from typing import Annotated, Any, Literal
 
-from fastapi import APIRouter, Response
+from fastapi import APIRouter, Query, Response
 from fastapi.responses import PlainTextResponse
 
 from striation.service.api import schemas
@@ -26,11 +26,20 @@ async def get_health() -> Response:
 
 @router.head("/readyz", include_in_schema=False)
 @router.get("/readyz", response_model=schemas.Health)
-async def get_readiness(service: Running) -> Response:
-    """200 once the database answers and the kernels are compiled; 503 until then."""
+async def get_readiness(
+    service: Running,
+    exclude: Annotated[
+        Literal["mqtt"] | None, Query(description="Leave the broker out, as a balancer of HTTP requests should.")
+    ] = None,
+) -> Response:
+    """200 while the kernels are compiled, the database answers, and no listener, MQTT bridge or queue is stuck."""
     if not service.is_warm:
         raise RefusalError(503, "The kernels are still being compiled. Try again shortly.", retry_after=1)
     await service.keyring.renew()  # A real query, with a time limit.
+    stuck = {part: trouble for part, trouble in service.health.stuck().items() if part not in (exclude, "database")}
+    if stuck:  # The causes name hosts and topics, and this route needs no key.
+        parts = ", ".join(f"{part} for {trouble.seconds:.0f} s" for part, trouble in stuck.items())
+        raise RefusalError(503, f"Stuck: {parts}. The log says why.", retry_after=1)
     return answer({"status": "ok"})
 
 
