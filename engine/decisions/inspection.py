@@ -139,7 +139,11 @@ def _readings(samples: Samples, sensor: str | Sensor, wait: float, seed: int) ->
     else:
         draws = {path: each.quantile(generator.uniform(1e-6, 1 - 1e-6, count)) for path, each in uncertain(sensor)}
         gauge = substitute(sensor, draws)
-    length = gauge.lengths * dense(samples.size_after(wait), count)
+        if (crack := samples.growth.crack) is not None:
+            gauge = gauge.watching(crack)
+        elif gauge.measures == "depth":
+            raise InputError("sensor.measures", "this panel's crack runs through the thickness; measure a or total.")
+    length = gauge.measured(dense(samples.size_after(wait), count))
     rounds = []
     for _ in range(min(math.ceil(_READINGS / count), 16)):
         reading = np.maximum(length + drawn(gauge.bias_mm) + gauge.draw_error(generator, count), 0.0)

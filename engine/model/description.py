@@ -1,6 +1,6 @@
 """The sections of a model that describe the panel, and the checks that they fit one another."""
 
-from typing import Annotated
+from typing import Annotated, Self
 
 import numpy as np
 from pydantic import Field
@@ -10,6 +10,7 @@ from striation.engine.basics.parameters import substitute, uncertain
 from striation.engine.basics.schema import Name, Section
 from striation.engine.model.sensors import AnySensor
 from striation.engine.physics.geometries import AnyGeometry
+from striation.engine.physics.geometries.part_through import PartThrough
 from striation.engine.physics.laws import AnyLaw
 from striation.engine.physics.loads import AnyLoading, Blocks
 from striation.engine.physics.part import Failure
@@ -43,6 +44,32 @@ class PanelDescription(Section):
         middle = law.joint.mean[index] if isinstance(law.joint, JointNormal) else law.joint.rows[0][index]
         return middle if law.joint.parameters[index] == name else float(np.exp(middle))
 
+    def holding(self, crack: PartThrough) -> Self:
+        sensors = {name: sensor.watching(crack) for name, sensor in self.sensors.items()}
+        return self.model_copy(update={"geometry": crack, "sensors": sensors})
+
+    def _check_depth(self) -> None:
+        geometry, depth = self.geometry, self.failure.depth_mm
+        if not isinstance(geometry, PartThrough):
+            asking = [f"sensors.{name}.measures" for name, each in self.sensors.items() if each.measures == "depth"]
+            for field in asking + ["failure.depth_mm"] * (depth is not None):
+                raise ValueError(
+                    f"{field} needs a crack with a depth, and the geometry {geometry.kind} runs through the "
+                    "thickness; use surface_crack, corner_crack or hole_corner_crack"
+                )
+            return
+        thickness = typical(geometry.thickness_mm)
+        if depth is not None and typical(depth) > thickness:
+            raise ValueError(
+                f"failure.depth_mm ({typical(depth):g}) is above geometry.thickness_mm ({thickness:g}); give the "
+                "thickness itself if break-through is the failure"
+            )
+        if (first := typical(geometry.aspect_ratio) * typical(self.initial_crack_mm)) >= thickness:
+            raise ValueError(
+                f"geometry.aspect_ratio times initial_crack_mm is a depth of {first:g} mm, which is through the "
+                f"thickness of {thickness:g} mm; check both, or use center_crack, edge_crack or hole_crack"
+            )
+
     def _check_overloads(self) -> None:
         if self.future.overloads and self.future.overloads.load.gives != self.geometry.takes:
             raise ValueError(f"future.overloads.load must be a {self.geometry.takes}, as the geometry takes")
@@ -69,6 +96,7 @@ class PanelDescription(Section):
                 f"initial_crack_mm reaches {most:g}, outside the part, which ends at {limits.edge:g} mm; "
                 "check the unit, and give the size a, not the total length 2a"
             )
+        self._check_depth()
         if least < limits.smallest:
             raise ValueError(
                 f"initial_crack_mm reaches down to {least:g}, but this geometry's K is known only from "

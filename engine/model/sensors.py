@@ -1,6 +1,6 @@
 """Sensors: how a reading relates to the true size.
 
-    reading = (a, or 2a for a sensor that measures the total) + bias_mm + error
+    reading = (a; or 2a, or the depth, for a sensor that measures the total or the depth) + bias_mm + error
 
 Each kind of sensor is a shape for the error. Call the methods on a section that holds draws.
 """
@@ -8,7 +8,7 @@ Each kind of sensor is a shape for the error. Call the methods on a section that
 import math
 from functools import lru_cache
 from itertools import pairwise
-from typing import Annotated, Literal, NamedTuple, Self
+from typing import Annotated, Literal, NamedTuple, Self, cast
 
 import numpy as np
 from pydantic import Field, model_validator
@@ -19,6 +19,7 @@ from striation.engine.basics.schema import NonNegativeNumber, Number, Section
 from striation.engine.model import likelihoods
 from striation.engine.model.likelihoods import Weighing
 from striation.engine.model.observation import Observation
+from striation.engine.physics.geometries.part_through import PartThrough
 
 _Z_90 = 1.2815515655446004
 _Width = Annotated[Quantity, within(1e-6, 1e6, closed=True)]
@@ -79,7 +80,7 @@ class PlainSensor(NamedTuple):
 class Sensor(Section):
     """What every sensor has."""
 
-    measures: Literal["a", "total"] = "a"
+    measures: Literal["a", "total", "depth"] = "a"
     bias_mm: Annotated[Quantity, within(-1e6, 1e6, closed=True)] = 0.0
     outlier_rate: Annotated[Quantity, within(0.0, 0.5, closed=True)] = 0.01
     """The share of readings that have nothing to do with the crack."""
@@ -89,6 +90,22 @@ class Sensor(Section):
     def lengths(self) -> float:
         """How many times a the sensor reads."""
         return 2.0 if self.measures == "total" else 1.0
+
+    def watching(self, crack: PartThrough) -> Self:
+        """The sensor on these samples' cracks, whose shapes turn a depth into a size and back."""
+        if self.measures != "depth":
+            return self
+        copy = self.model_copy()
+        copy.__dict__["_watched"] = crack
+        return copy
+
+    @property
+    def _crack(self) -> PartThrough:
+        return cast(PartThrough, self.__dict__["_watched"])
+
+    def measured(self, size: Array) -> Array:
+        """What the sensor would read of cracks of this size, if it had no bias and no error."""
+        return self._crack.depth(size) if self.measures == "depth" else self.lengths * size
 
     @property
     def width(self) -> Values:
@@ -102,6 +119,13 @@ class Sensor(Section):
 
     def equivalent(self, seen: Observation) -> tuple[Values, Values]:
         """The size a that the observation points to, and its variance, as if its error were normal."""
+        if self.measures != "depth":
+            return self._as_normal(seen)
+        depth, variance = self._as_normal(seen)
+        size, sd = self._crack.size_from_depth(depth, np.sqrt(variance), self.slack())
+        return (float(size[0]), float(sd[0]) ** 2) if size.size == 1 else (size, sd**2)
+
+    def _as_normal(self, seen: Observation) -> tuple[Values, Values]:
         assert seen.value is not None
         shape, width = self.shape, self._width(seen)
         mean, sd = (0.0, width) if shape is None else (shape.mean * width, shape.sd * width)
@@ -116,6 +140,15 @@ class Sensor(Section):
 
     def weigh(self, seen: Observation, size: Array, spread: Array | None) -> Weighing:
         """The likelihood of each sample, whose size has this mean and, with scatter, this variance."""
+        if self.measures != "depth":
+            return self._weigh(seen, size, spread)
+        depth, slope = self._crack.depth_and_slope(size)
+        weighing = self._weigh(seen, depth, None if spread is None else spread * slope**2)
+        if weighing.shift is None:
+            return weighing
+        return weighing._replace(shift=np.where(slope > 0.0, weighing.shift / np.maximum(slope, 1e-30), 0.0))
+
+    def _weigh(self, seen: Observation, size: Array, spread: Array | None) -> Weighing:
         weighing = self._weigh_miss(seen, size, spread) if seen.value is None else self._weigh_error(seen, size, spread)
         total = weighing.log_likelihood
         if seen.value is not None and self.detection is not None:
@@ -123,7 +156,7 @@ class Sensor(Section):
             a50, log_sd = (dense(v, size.size) for v in (drawn(self.detection.a50_mm), self.detection.log_sd))
             total += seen.readings * likelihoods.log_detection(found * self.lengths, a50, log_sd)
         if seen.readings > 2 and seen.value is not None and isinstance(self._width(seen), np.ndarray):
-            noise = self.equivalent(seen)[1] * seen.readings * self.lengths**2
+            noise = self._as_normal(seen)[1] * seen.readings * self.lengths**2
             total -= 0.5 * ((seen.readings - 2) * log(noise) + seen.residual_squares / noise)
         return weighing
 
@@ -138,7 +171,7 @@ class Sensor(Section):
             target = (drawn(seen.value) - drawn(self.bias_mm)) / self.lengths
             scale = self._width(seen) / self.lengths
             return _shaped(likelihoods.TABLE, size, spread, target, scale, shape.knots, shape.heights)
-        target, variance = self.equivalent(seen)
+        target, variance = self._as_normal(seen)
         if spread is None and isinstance(target, float) and isinstance(variance, float):
             return Weighing(likelihoods.gaussian(size, target, variance))
         arrays = (dense(v, size.size) for v in (0.0 if spread is None else spread, target, variance))
@@ -186,7 +219,9 @@ class GaussianSensor(Sensor):
         return None
 
     def plain(self) -> PlainSensor | None:
-        if self.slack() or self.detection or not (isinstance(self.sd_mm, float) and isinstance(self.bias_mm, float)):
+        if self.slack() or self.detection or self.measures == "depth":
+            return None
+        if not (isinstance(self.sd_mm, float) and isinstance(self.bias_mm, float)):
             return None
         return PlainSensor(self.bias_mm, self.sd_mm, self.lengths, self.outlier_rate != 0.0)
 
@@ -196,7 +231,7 @@ class GaussianSensor(Sensor):
     def _weigh_error(self, seen: Observation, size: Array, spread: Array | None) -> Weighing:
         if not self.slack():
             return super()._weigh_error(seen, size, spread)
-        target, variance = self.equivalent(seen)
+        target, variance = self._as_normal(seen)
         ends = np.array([-self.b2_mm, self.b1_mm]) / self.lengths
         return _shaped(likelihoods.PLATEAU, size, spread, target, np.sqrt(variance), ends, ends)
 

@@ -3,7 +3,8 @@
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import replace
-from typing import NamedTuple, Self
+from functools import reduce
+from typing import NamedTuple, Self, cast
 
 import numpy as np
 
@@ -15,8 +16,10 @@ from striation.engine.basics.parameters import Path, substitute
 from striation.engine.basics.pauses import pause_point
 from striation.engine.physics import stepping
 from striation.engine.physics.geometries.base import LARGEST_MM
+from striation.engine.physics.geometries.part_through import PartThrough
 from striation.engine.physics.laws.base import MM_PER_RATE_UNIT, MPA_SQRT_M_PER_K_UNIT
 from striation.engine.physics.part import CrackedPart
+from striation.engine.physics.shaping import FIRST_CRACK, shaped
 from striation.engine.physics.spectrum import Spectrum
 
 NEVER = 1e30
@@ -24,6 +27,7 @@ NEVER = 1e30
 RATE_SHIFT: Path = ("log_rate_shift",)
 """A parameter that is no part of a model: a constant added to ln(da/dN), once readings have left the model."""
 
+_OUTSIDE_MODEL = (RATE_SHIFT, FIRST_CRACK)
 _MAX_STRETCHES = 4000
 
 
@@ -55,12 +59,18 @@ class Growth:
         count: int,
         cap_mm: float,
         load: Spectrum | None = None,
+        shaped_like: Callable[[PartThrough], PartThrough] | None = None,
     ) -> None:
         self._given = model, values, cap_mm, load
         self.count = count
-        self.model = substitute(model, {path: value for path, value in values.items() if path != RATE_SHIFT})
+        self.model = substitute(model, {path: value for path, value in values.items() if path not in _OUTSIDE_MODEL})
         """The model with draws in place of its distributions."""
         self.load = self.model.loading.spectrum(model.typical_exponent) if load is None else load
+        self.crack: PartThrough | None = None
+        """The geometry, if it has a depth. The first load shapes it, and `under` keeps those shapes."""
+        if isinstance(geometry := self.model.geometry, PartThrough):
+            self.crack = shaped(self.model, values, self.load) if shaped_like is None else shaped_like(geometry)
+            self.model = self.model.holding(self.crack)
         self.cap = dense(np.minimum(self.model.geometry.limits().edge * (1 - 1e-6), cap_mm), count)
         law = self.model.growth
         self._log_k_unit = math.log(MPA_SQRT_M_PER_K_UNIT[law.k_unit])
@@ -75,7 +85,9 @@ class Growth:
     def under(self, load: Spectrum | None) -> Self:
         """The same samples under another load, or under the model's own."""
         model, values, cap_mm, present = self._given
-        return self if load is present else type(self)(model, values, self.count, cap_mm, load)
+        if load is present:
+            return self
+        return type(self)(model, values, self.count, cap_mm, load, lambda _: cast(PartThrough, self.crack))
 
     def _take(self, chosen: Indices) -> Self:
         """Some of the samples."""
@@ -88,7 +100,8 @@ class Growth:
                 low=load.low[:, chosen],
                 peak=dense(load.peak, self.count)[chosen],
             )
-        return type(self)(model, some, chosen.size, cap_mm, load)
+        whole = cast(PartThrough, self.crack)
+        return type(self)(model, some, chosen.size, cap_mm, load, lambda own: own.shaped_like(whole, chosen))
 
     @cached
     def _log_rate(self) -> Callable[[Array, Array], Array]:
@@ -112,7 +125,7 @@ class Growth:
         """d(ln size)/dN at these sizes, before scatter."""
         pause_point()
         log_size = log(size)
-        log_rate = self._log_rate(self.model.geometry.log_k(size, log_size), size)
+        log_rate = self.model.geometry.log_rate(self._log_rate, size, log_size)
         if (mean_curve := self.model.growth.mean_curve) is not None:
             log_rate += mean_curve.at(log_size)
         return stepping.pace_of(log_rate, log_size)
@@ -170,16 +183,17 @@ class Growth:
     def critical(self) -> Array:
         """The size at which each sample fails: the least of all that the model, the law and the geometry set."""
         failure, law, geometry = self.model.failure, self.model.growth, self.model.geometry
-        size, toughness = geometry.limits().largest, []
+        size, breaking = geometry.limits().largest, []
         if failure.crack_mm is not None:
             size = np.minimum(size, drawn(failure.crack_mm))
+        if failure.depth_mm is not None and self.crack is not None:
+            size = np.minimum(size, self.crack.size_at_depth(drawn(failure.depth_mm)))
         if failure.toughness_mpa_sqrt_m is not None:
-            toughness.append(log(drawn(failure.toughness_mpa_sqrt_m)))
-        if (own := law.toughness()) is not None:
-            toughness.append(log(own) + self._log_k_unit)
-        for log_toughness in toughness:
-            log_k = log_toughness - log(self.load.peak)
-            size = np.minimum(size, geometry.size_at(log_k, drawn(self.model.initial_crack_mm)))
+            breaking.append(log(drawn(failure.toughness_mpa_sqrt_m)) - log(self.load.peak))
+        if (own := law.log_breaking_k(self.load)) is not None:
+            breaking.append(np.asarray(own + self._log_k_unit))
+        if breaking:
+            size = np.minimum(size, geometry.size_at(reduce(np.minimum, breaking), drawn(self.model.initial_crack_mm)))
         return dense(np.maximum(size, 1e-9), self.count)
 
     @cached

@@ -5,8 +5,9 @@ from typing import Protocol, Self
 from pydantic import model_validator
 
 from striation.engine.basics.distributions import Positive
-from striation.engine.basics.schema import Section
+from striation.engine.basics.schema import Section, added
 from striation.engine.physics.geometries import AnyGeometry
+from striation.engine.physics.geometries.part_through import PartThrough
 from striation.engine.physics.laws import AnyLaw
 from striation.engine.physics.loads import AnyLoading
 from striation.engine.physics.retardation import AnyRetardation
@@ -17,11 +18,13 @@ class Failure(Section):
 
     toughness_mpa_sqrt_m: Positive | None = None
     crack_mm: Positive | None = None
+    depth_mm: Positive | None = added()
+    """Of a part-through crack. The thickness makes break-through the failure."""
 
     @model_validator(mode="after")
     def _one_criterion(self) -> Self:
-        if self.toughness_mpa_sqrt_m is None and self.crack_mm is None:
-            raise ValueError("give toughness_mpa_sqrt_m, crack_mm, or both")
+        if self.toughness_mpa_sqrt_m is None and self.crack_mm is None and self.depth_mm is None:
+            raise ValueError("give toughness_mpa_sqrt_m, crack_mm, or both; a part-through crack also takes depth_mm")
         return self
 
 
@@ -48,3 +51,6 @@ class CrackedPart(Protocol):
 
     @property
     def typical_exponent(self) -> float: ...
+
+    def holding(self, crack: PartThrough) -> Self:
+        """A copy in which this shaped crack is the geometry, and is what the sensors read."""

@@ -33,8 +33,10 @@ from striation.engine.prognosis.summaries import (
     RulAt,
     band_of,
     cycles_survived,
+    depth_of,
     forecast_of,
     posterior_of,
+    range_notices,
     sample_notices,
 )
 
@@ -144,9 +146,11 @@ class Belief:
     def _prognosis(self, samples: Samples, future_load: str, reliabilities: Sequence[float]) -> Prognosis:
         lives = cycles_survived(samples, (0.95, 0.99, 0.5, *reliabilities))
         critical = samples.weights.share_at_most(samples.rul, 0.0)
-        crack = band_of(samples, samples.size_after(0.0))
+        sizes = samples.size_after(0.0)
+        crack = band_of(samples, sizes)
         warnings = (
             *sample_notices(samples, critical, reliabilities),
+            *range_notices(samples, sizes),
             *self._estimator.notices(),
             *self._context.typical.model.geometry.notices(
                 crack.median, samples.weights.mean(samples.growth.critical), self._tip
@@ -164,6 +168,7 @@ class Belief:
             future_load,
             tuple(map(RulAt, reliabilities, lives[3:])),
             self._estimator.diagnostics(),
+            depth_of(samples, sizes),
         )
 
     def life_quantiles(self) -> Array:

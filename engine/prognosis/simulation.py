@@ -14,6 +14,7 @@ from striation.engine.basics.distributions import drawn
 from striation.engine.inference.context import context_of, model_of
 from striation.engine.model.definition import Model
 from striation.engine.model.records import Record
+from striation.engine.physics.geometries.part_through import PartThrough
 from striation.engine.physics.growth import NEVER
 
 _POINTS = 6000
@@ -34,11 +35,16 @@ class SimulatedPanel:
         """The true size a. It stays at the critical size once the panel has failed."""
         return math.exp(np.interp(cycle, self._cycles, self._log_sizes))
 
+    def depth_mm(self, cycle: float) -> float | None:
+        """The true depth of a part-through crack; None for any other."""
+        crack = self._truth.geometry
+        return float(crack.depth(np.array([self.crack_mm(cycle)]))[0]) if isinstance(crack, PartThrough) else None
+
     def record(self, cycle: int, sensor: str = "default") -> Record:
         """What a sensor reads at this cycle, with its bias, noise and misses, but no outliers. Repeatable."""
         gauge = self._truth.sensors[sensor]
         generator = np.random.default_rng((self._seed, cycle, sorted(self._truth.sensors).index(sensor)))
-        length = gauge.lengths * self.crack_mm(cycle)
+        length = float(gauge.measured(np.array([self.crack_mm(cycle)]))[0])
         if gauge.detection and length < drawn(gauge.detection.a50_mm) * np.exp(
             gauge.detection.log_sd * generator.normal()
         ):

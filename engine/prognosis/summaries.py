@@ -46,8 +46,16 @@ class CrackBand:
     p95: float
 
 
+class _WithDepth:
+    """Keeps a through crack's `depth_mm` out of its JSON, which is written from the instance's own attributes."""
+
+    def __post_init__(self) -> None:
+        if self.__dict__["depth_mm"] is None:
+            del self.__dict__["depth_mm"]
+
+
 @dataclass(frozen=True)
-class Prognosis:
+class Prognosis(_WithDepth):
     """A panel's state and remaining useful life, counted from `cycle`."""
 
     cycle: int
@@ -61,6 +69,8 @@ class Prognosis:
     """Which load the RUL assumes: `declared`, `recent` or `what_if`."""
     rul_at: tuple[RulAt, ...]
     diagnostics: dict[str, float]
+    depth_mm: CrackBand | None = None
+    """Of a part-through crack. It is the thickness once the crack has broken through."""
 
 
 @dataclass(frozen=True)
@@ -81,12 +91,13 @@ class Posterior:
 
 
 @dataclass(frozen=True)
-class ForecastPoint:
+class ForecastPoint(_WithDepth):
     cycle: float
     """On the panel's counter."""
     crack_mm: CrackBand
     """A crack that has failed is held at its critical size."""
     survival: float
+    depth_mm: CrackBand | None = None
 
 
 @dataclass(frozen=True)
@@ -114,6 +125,29 @@ def cycles_survived(samples: Samples, reliabilities: Sequence[float]) -> list[fl
 def band_of(samples: Samples, sizes: Array) -> CrackBand:
     pause_point()
     return CrackBand(*samples.weights.quantiles(sizes, BAND).tolist())
+
+
+def depth_of(samples: Samples, sizes: Array) -> CrackBand | None:
+    crack = samples.growth.crack
+    return None if crack is None else band_of(samples, crack.depth(sizes))
+
+
+def range_notices(samples: Samples, sizes: Array) -> tuple[Notice, ...]:
+    """Whether a part-through crack of these sizes is, or will come, outside the range of its equation."""
+    if (crack := samples.growth.crack) is None:
+        return ()
+    shares = {
+        limit: samples.weights.mean(beyond.astype(np.float64))
+        for limit, beyond in crack.outside(sizes, samples.growth.critical).items()
+        if beyond.any()
+    }
+    if not (passed := [f"{limit} (probability {share:.0%})" for limit, share in shares.items() if share > 0.01]):
+        return ()
+    message = (
+        f"Before it breaks through or fails, the crack is outside the range of its equation: {'; '.join(passed)}. "
+        "K is extrapolated there, so the RUL may be too long. Check the geometry, or give K as a table."
+    )
+    return (Notice("extrapolation", message),)
 
 
 def sample_notices(samples: Samples, critical: float, reliabilities: Sequence[float]) -> list[Notice]:
@@ -169,15 +203,9 @@ def forecast_of(samples: Samples, cycle: int, future_load: str, points: int, hor
         raise InputError("horizon_cycles", f"{horizon_cycles:g} is out of range; give a positive number up to 1e15.")
     held_at = np.maximum(samples.growth.critical, samples.size_after(0.0))
     ahead = np.linspace(0.0, horizon_cycles, points).tolist()
-    rows = [
-        ForecastPoint(
-            cycle + cycles,
-            band_of(
-                samples,
-                np.where(samples.rul <= cycles, held_at, np.minimum(samples.size_after(cycles), held_at)),
-            ),
-            1.0 - samples.weights.share_at_most(samples.rul, cycles),
-        )
-        for cycles in ahead
-    ]
+    rows = []
+    for cycles in ahead:
+        sizes = np.where(samples.rul <= cycles, held_at, np.minimum(samples.size_after(cycles), held_at))
+        survival = 1.0 - samples.weights.share_at_most(samples.rul, cycles)
+        rows.append(ForecastPoint(cycle + cycles, band_of(samples, sizes), survival, depth_of(samples, sizes)))
     return Forecast(cycle, future_load, band_of(samples, samples.growth.critical), tuple(rows))

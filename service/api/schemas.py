@@ -15,7 +15,7 @@ from striation.service.callers.problems import Problem
 
 _types = get_type_hints(engine.Prognosis)
 _engine_fields: dict[str, Any] = {
-    field.name: (_types[field.name], () if field.name == "rul_at" else ...)
+    field.name: (_types[field.name], {"rul_at": (), "depth_mm": None}.get(field.name, ...))
     for field in dataclasses.fields(engine.Prognosis)
 }
 PastPrognosis: Any = create_model(

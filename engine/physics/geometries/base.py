@@ -1,11 +1,12 @@
 """What every geometry has."""
 
-from collections.abc import Iterator
-from typing import ClassVar, Literal, NamedTuple
+from collections.abc import Callable, Iterator
+from typing import Annotated, ClassVar, Literal, NamedTuple
 
 import numpy as np
 
 from striation.engine.basics.arrays import Array, Values, exp, log
+from striation.engine.basics.distributions import Distribution, Quantity, within
 from striation.engine.basics.errors import InputError
 from striation.engine.basics.notices import Notice
 from striation.engine.basics.schema import Section
@@ -13,9 +14,25 @@ from striation.engine.basics.schema import Section
 LARGEST_MM = 1e12
 """Where a plate without edges ends."""
 
-# Gauss-Legendre nodes, crowded towards the start, where a crack is slowest and a threshold may be near.
-_ROOTS, _ROOT_WEIGHTS = np.polynomial.legendre.leggauss(20)
-_NODES, _WEIGHTS = ((_ROOTS + 1) / 2) ** 2, _ROOT_WEIGHTS * (_ROOTS + 1) / 2
+LogRate = Callable[[Array, Array], Array]
+"""(ln K for a unit load, size in mm) to ln(growth a cycle): a law under a load."""
+
+StressRatio = Annotated[Quantity, within(0.0, 1000.0, closed=True)]
+"""One kind of stress, as a multiple of the stress that the load gives."""
+
+
+def check_loaded(**ratios: float | Distribution | None) -> None:
+    if not any(ratios.values()):
+        raise ValueError(f"with neither {' nor '.join(ratios)} above zero, the crack bears no load; raise one")
+
+
+def crowded_nodes(count: int) -> list[tuple[float, float]]:
+    """Gauss-Legendre nodes and weights, crowded towards the start, where a crack is slowest and a threshold near."""
+    roots, weights = np.polynomial.legendre.leggauss(count)
+    return list(zip((((roots + 1) / 2) ** 2).tolist(), (weights * (roots + 1) / 2).tolist(), strict=True))
+
+
+_NODES = crowded_nodes(20)
 
 
 class Limits(NamedTuple):
@@ -48,13 +65,17 @@ class Geometry(Section):
         """ln(K in MPa√m for a unit load), finite for every size in mm up to the part's edge."""
         raise NotImplementedError
 
+    def log_rate(self, law: LogRate, size: Array, log_size: Array) -> Array:
+        """ln(the size's growth a cycle)."""
+        return law(self.log_k(size, log_size), size)
+
     def limits(self) -> Limits:
         raise NotImplementedError
 
     def quadrature(self, start: Array, end: Array) -> Iterator[tuple[Array, Array]]:
         """Nodes and weights for the cycles between two sizes, as an integral over ln(size)."""
         span = end - start
-        return ((start + t * span, w * span) for t, w in zip(_NODES, _WEIGHTS, strict=True))
+        return ((start + t * span, w * span) for t, w in _NODES)
 
     def short_of_corner(self, size: Array, trial: Array) -> Array:
         """Where a step from `size` to `trial` must end, so as not to leap over a corner of K."""

@@ -11,6 +11,7 @@ from striation.engine.basics.arrays import Array, Values, log
 from striation.engine.basics.distributions import Joint, JointNormal, Quantity, within
 from striation.engine.basics.schema import Section
 from striation.engine.physics.scatter import MeanCurve, Scatter
+from striation.engine.physics.spectrum import Spectrum
 
 KUnit = Literal["mpa_sqrt_m", "mpa_sqrt_mm", "ksi_sqrt_in"]
 MM_PER_RATE_UNIT = {"m": 1000.0, "mm": 1.0, "in": 25.4}
@@ -55,6 +56,10 @@ class Law(Section):
     def toughness(self) -> Values | None:
         """The Kmax, in `k_unit`, at which the law's rate has no bound."""
         return None
+
+    def log_breaking_k(self, load: Spectrum) -> Values | None:
+        """ln(K in `k_unit` for a unit load) at which the law itself ends the life, under this load."""
+        return None if (toughness := self.toughness()) is None else log(toughness) - log(load.peak)
 
     def exponent(self) -> Values:
         return 2.0 if self.exponent_field is None else getattr(self, self.exponent_field)
