@@ -1,7 +1,6 @@
 """`striation backup`, `restore`, `move` and `verify`."""
 
 import shutil
-import tempfile
 from pathlib import Path
 from typing import Annotated
 
@@ -9,6 +8,7 @@ import typer
 
 from striation.cli import fail
 from striation.cli.database_option import DEFAULT_DATABASE, DatabaseUrl, opened
+from striation.cli.scratch import scratch_folder
 
 _SQLITE_MAGIC = b"SQLite format 3\0"
 
@@ -25,8 +25,8 @@ def backup(
     if not file.parent.is_dir():
         fail(f"There is no folder {file.parent}. Make it first.")
     # The file gets its name only once it is whole.
-    with opened(database) as source, tempfile.TemporaryDirectory(dir=file.parent) as folder:
-        draft = Path(folder) / "backup.db"
+    with opened(database) as source, scratch_folder(file.parent) as folder:
+        draft = folder / "backup.db"
         with opened(_url_of(draft), create=True) as target:
             counts = copy(source, target)
         draft.chmod(0o600)
@@ -48,8 +48,8 @@ def restore(
     if Path(f"{file}-wal").exists():
         fail(f"{file} is a database in use, whose newest records lie in {file}-wal. Use `striation move`.")
     # A backup from an older release must be migrated, and that is done to a copy.
-    with tempfile.TemporaryDirectory() as folder:
-        url = _url_of(Path(shutil.copyfile(file, Path(folder) / "backup.db")))
+    with scratch_folder() as folder:
+        url = _url_of(Path(shutil.copyfile(file, folder / "backup.db")))
         if not is_fleet(Database(url)):
             fail(f"{file} is damaged, or is not a backup of Striation. Give another backup.")
         with opened(url, create=True) as source, opened(database, create=True) as target:

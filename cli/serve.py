@@ -1,15 +1,25 @@
 """`striation serve` and `striation demo`."""
 
+import os
 import tempfile
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
+from typer.core import TyperCommand
 
 from striation.cli import fail
 from striation.cli.database_option import DEFAULT_DATABASE, DatabaseUrl, opened
 
 Port = Annotated[int, typer.Option(envvar="STRIATION_PORT", min=1, max=65535, help="Port to listen on.")]
+
+
+class _Listening(TyperCommand):
+    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        # Kubernetes sets NAME_PORT=tcp://ADDRESS:PORT for each Service. That is the Service's port, and no setting.
+        if os.environ.get("STRIATION_PORT", "").startswith(("tcp://", "udp://", "sctp://")):
+            del os.environ["STRIATION_PORT"]
+        return super().parse_args(ctx, args)
 
 
 def serve(
@@ -48,5 +58,5 @@ def _run(*, demo: bool = False, **options: Any) -> None:
 
 
 def register(app: typer.Typer) -> None:
-    app.command()(serve)
-    app.command()(demo)
+    app.command(cls=_Listening)(serve)
+    app.command(cls=_Listening)(demo)
