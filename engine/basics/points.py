@@ -1,17 +1,16 @@
 """Quasi-random points, which fill a space more evenly than random ones and so give steadier quantiles."""
 
-from functools import lru_cache
-
 import numpy as np
 from numpy.typing import NDArray
 from scipy.special import ndtri
 
 from striation.engine.basics.arrays import Array
+from striation.engine.basics.caching import kept
 
 _BITS = 30
 
 
-@lru_cache(maxsize=16)
+@kept(16, lambda points, *_: points.nbytes)
 def _sobol(dimensions: int, count: int) -> NDArray[np.uint32]:
     from scipy.stats import qmc  # slow to import, and a server that only answers polls never needs it
 
@@ -25,7 +24,7 @@ def uniform_points(dimensions: int, count: int, seed: int) -> Array:
     return ((_sobol(dimensions, count) ^ shift).astype(np.float64) + 0.5) * 2.0**-_BITS
 
 
-@lru_cache(maxsize=16)
+@kept(16, lambda points, *_: points.nbytes)
 def normal_points(dimensions: int, count: int) -> Array:
     """A fixed set of standard normal points, one row a dimension. Shared: never write to it."""
     return np.asarray(ndtri(uniform_points(dimensions, count, seed=0)))

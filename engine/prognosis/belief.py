@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -10,6 +9,7 @@ from pydantic import TypeAdapter
 
 from striation.engine.basics import checkpoint
 from striation.engine.basics.arrays import Array
+from striation.engine.basics.caching import kept
 from striation.engine.basics.errors import CheckpointError, InputError
 from striation.engine.basics.parameters import name_of, uncertain
 from striation.engine.basics.pauses import pause_point
@@ -24,6 +24,7 @@ from striation.engine.physics.growth import NEVER
 from striation.engine.physics.loads import AnyLoading, Load
 from striation.engine.physics.schedule import Schedule
 from striation.engine.physics.spectrum import Spectrum
+from striation.engine.prognosis.footprint import working_bytes
 from striation.engine.prognosis.summaries import (
     LIFE_PROBABILITIES,
     Forecast,
@@ -81,13 +82,13 @@ class Belief:
 
     def update(self, record: Record) -> "Belief":
         """The belief after one more record. Records must come sorted by `Record.order`."""
-        pause_point()
         record = self._context.checked(record, self._duty.start_cycle)
         if record.cycle < self.cycle:
             raise InputError("cycle", f"{record.cycle} is before the belief's cycle, {self.cycle}; sort the records.")
         (duty, stretches), estimator = self._duty.until(record.cycle, record.load), self._estimator
         broken = self._broken
         for index, stretch in enumerate(stretches, 1):
+            pause_point(working_bytes(self._context, stretch[1]))
             reported = record if index == len(stretches) else Record(cycle=record.cycle)
             estimator = estimator.update(Step(self.records, *stretch, reported))
             if reported.is_reading and not all(outlier for _, outlier in estimator.verdicts):
@@ -109,6 +110,7 @@ class Belief:
         return all(float(load.peak) > float(other.peak) for other in others)
 
     def _futures(self, load: Spectrum | None) -> Samples:
+        pause_point(working_bytes(self._context, load))
         samples = self._estimator.samples(load)
         if self._broken is None:
             return samples
@@ -116,7 +118,7 @@ class Belief:
         return replace(samples, rul=rul, sorted_by_rul=False)
 
     # A prognosis and its life quantiles are mostly asked for in turn. Kept on the belief, these would fill a cache.
-    @lru_cache(maxsize=4)  # noqa: B019
+    @kept(4, lambda _, belief: working_bytes(belief._context) // 2)
     def _samples(self) -> Samples:
         duty, load = self._duty, self._duty.future[1]
         samples = self._futures(load)
@@ -206,10 +208,11 @@ def on_schedule(samples: Samples, schedule: Schedule | None, phase: float) -> Sa
 def start(model: Model, start_cycle: int = 0) -> Belief:
     """The belief before any record. The model's initial crack holds at `start_cycle`."""
     context = context_of(model)
+    pause_point(working_bytes(context))
     return Belief(Duty.begin(context, start_cycle), _first_estimator(context), None, 0)
 
 
-@lru_cache(maxsize=8)
+@kept(8, lambda estimator, *_: 2 * checkpoint.weigh(estimator))
 def _first_estimator(context: Context) -> Estimator:
     """Panels of one template start from the same samples, so they share the work and the memory."""
     return ESTIMATORS[context.model.estimator.method](context)
@@ -218,6 +221,7 @@ def _first_estimator(context: Context) -> Estimator:
 def restore(model: Model, data: bytes) -> Belief:
     """The belief in a checkpoint. Raises `CheckpointError` if it is damaged, or of another version or model."""
     context = context_of(model)
+    pause_point(working_bytes(context))
     match checkpoint.decode(data, context):
         case (context.fingerprint, Belief() as belief):
             return belief

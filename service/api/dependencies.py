@@ -38,9 +38,8 @@ async def _running(connection: HTTPConnection) -> Service:
 
 
 async def _in_turn(connection: HTTPConnection) -> AsyncIterator[None]:
-    async with service_of(connection).admission.turn(
-        connection.path_params.get("panel_id") or connection.scope["endpoint"]
-    ):
+    about = connection.path_params.get("panel_id") or connection.scope["state"].get("body_likeness")
+    async with service_of(connection).admission.turn((connection.scope["endpoint"], about)):
         yield
 
 

@@ -4,19 +4,23 @@ turns errors into problem details, and counts and logs the request.
 It is plain ASGI, since every request pays for it.
 """
 
+import asyncio
 import logging
 import time
-from functools import lru_cache
+from functools import lru_cache, partial
 from urllib.parse import urlsplit
 
 import orjson
 from starlette.responses import Response
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
+from striation.service.api import proxies
+from striation.service.api.departures import unless_caller_leaves
 from striation.service.basics import limits, metrics
 from striation.service.basics.settings import is_loopback
-from striation.service.callers.problems import RefusalError, as_refusal, shown
-from striation.service.ingest.lanes import overloaded
+from striation.service.callers.problems import RefusalError, as_refusal, bare, overloaded, shown
+from striation.service.ingest.bodies import file_weight
+from striation.service.ingest.budget import Claim, current_claim
 from striation.service.ingest.parsing import INLINE_BYTES, require_modest
 from striation.service.ingest.runtime import Service
 
@@ -26,8 +30,8 @@ log = logging.getLogger("striation.requests")
 PROTECTED = ("/v1/", "/metrics")
 KEY_SUBPROTOCOL = b"bearer."
 
-# These routes check their bodies themselves. A workbook's bytes may well look like deeply nested JSON.
-_SELF_PARSING = ("/measurements", "/imports")
+_PROBES = ("/healthz", "/readyz")
+_CALLER_LEFT = 499  # As nginx logs it. It is never sent.
 _METHODS = {"GET", "HEAD", "POST", "PUT", "PATCH", "DELETE"}
 Headers = dict[bytes, bytes]
 
@@ -51,34 +55,61 @@ class Middleware:
             await self._app(scope, receive, send)
             return
         began = time.perf_counter()
-        status = 0
+        status, prefix = 0, b""
 
         async def watched_send(message: Message) -> None:
             nonlocal status
             status = message.get("status") or status or 101
+            if (prefix or status == 307) and message["type"] == "http.response.start":
+                message = proxies.relocated(message, scope, prefix)
             await send(message)
 
         try:
             headers = dict(scope["headers"])
             await _admit(scope, headers)
-            if scope["type"] == "http" and (b"content-length" in headers or b"transfer-encoding" in headers):
-                await self._call_with_body(scope, headers, receive, watched_send)
-            else:
+            prefix = scope["state"]["prefix"] = proxies.prefix_in(headers)
+            if scope["type"] != "http":
                 await self._app(scope, receive, watched_send)
+            elif not await self._answer(scope, headers, receive, watched_send):
+                status = status or _CALLER_LEFT
         except Exception as error:
             refusal = as_refusal(error)
+            bare(error)
             if not status:
                 await problem_response(refusal)(scope, receive, watched_send)
         if scope["type"] == "http":
             _account(scope, status, time.perf_counter() - began)
 
-    async def _call_with_body(self, scope: Scope, headers: Headers, receive: Receive, send: Send) -> None:
+    async def _answer(self, scope: Scope, headers: Headers, receive: Receive, send: Send) -> bool:
+        """Run the route under a claim on the budget. Tells whether its caller stayed."""
+        has_body = b"content-length" in headers or b"transfer-encoding" in headers
+        bodies = [await self._read(headers, receive) if has_body else b""]
+        size, claim = len(bodies[0]), Claim()
+
+        async def replay() -> Message:
+            return {"type": "http.request", "body": bodies.pop()} if bodies else await receive()
+
+        async def answer() -> None:
+            if size:
+                await _make_room(scope, headers, bodies[0], claim)
+            await self._app(scope, replay, send)
+
+        token = current_claim.set(claim)
+        self._buffered_bytes += size
+        try:
+            return await unless_caller_leaves(answer, receive, claim)
+        finally:
+            self._buffered_bytes -= size
+            current_claim.reset(token)
+            scope["state"]["service"].jobs.end(claim)
+
+    async def _read(self, headers: Headers, receive: Receive) -> bytes:
         _require_small(int(headers.get(b"content-length", 0)))
         chunks: list[bytes] = []
         size = 0
         try:
             while True:
-                message = await receive()
+                message = await (_next_part(receive) if size > INLINE_BYTES else receive())
                 if message["type"] != "http.request":
                     raise RefusalError(400, "The connection closed before the whole body had come.")
                 chunks.append(message.get("body", b""))
@@ -88,21 +119,37 @@ class Middleware:
                 if self._buffered_bytes > limits.BUFFERED_BYTES and size > INLINE_BYTES:
                     raise overloaded()
                 if not message.get("more_body"):
-                    break
-            chunks = [b"".join(chunks)]
-            is_left_to_route = scope["method"] == "POST" and scope["path"].endswith(_SELF_PARSING)
-            if not is_left_to_route and b"json" in headers.get(b"content-type", b"json").lower():
-                if size > INLINE_BYTES:
-                    await scope["state"]["service"].compute(require_modest, chunks[0])
-                else:
-                    require_modest(chunks[0])
-
-            async def replay() -> Message:
-                return {"type": "http.request", "body": chunks.pop()} if chunks else await receive()
-
-            await self._app(scope, replay, send)
+                    return b"".join(chunks)
         finally:
             self._buffered_bytes -= size
+
+
+async def _next_part(receive: Receive) -> Message:
+    """A sender that has vanished must not keep its share of the buffer for good."""
+    try:
+        async with asyncio.timeout(limits.BODY_SILENCE_SECONDS):
+            return await receive()
+    except TimeoutError:
+        detail = f"No more of the body came for {limits.BODY_SILENCE_SECONDS} s. Send it again."
+        raise RefusalError(408, detail, retry_after=1) from None
+
+
+async def _make_room(scope: Scope, headers: Headers, body: bytes, claim: Claim) -> None:
+    """Refuse a body that cannot be afforded, and wait until there is memory for what a large one will become."""
+    service: Service = scope["state"]["service"]
+    is_large, route = len(body) > INLINE_BYTES, scope["path"] if scope["method"] == "POST" else ""
+    is_batch = route.endswith("/measurements")
+    if is_batch and not is_large:  # Its route checks it.
+        return
+    scope["state"]["body_likeness"] = None if is_large else hash(body)
+    # A workbook's bytes may well look like deeply nested JSON.
+    if route.endswith("/imports") or not (is_batch or b"json" in headers.get(b"content-type", b"json").lower()):
+        weight = file_weight(body)
+    else:
+        check = partial(require_modest, body, may_be_batch=is_batch)
+        weight = await service.compute(check) if is_large else check()
+    if is_large:
+        await service.jobs.bodies.enter(claim, weight)
 
 
 async def _admit(scope: Scope, headers: Headers) -> None:
@@ -113,6 +160,12 @@ async def _admit(scope: Scope, headers: Headers) -> None:
         state["caller"] = await service.keyring.identify(state["secret"])
     if service.keyring.is_open:
         _require_local(headers)
+        if (sign := proxies.sign_of_proxy(scope, headers)) and scope["path"] not in _PROBES:
+            raise RefusalError(
+                403,
+                f"This request came through a proxy. {sign}. A server without keys answers only this machine: call "
+                "it directly, or make a key with `striation keys create`.",
+            )
     if "\0" in scope["path"] or b"%00" in scope["query_string"]:
         raise RefusalError(422, "The URL holds a NUL character (%00). Leave it out.")
 

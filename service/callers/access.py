@@ -2,6 +2,7 @@
 
 import asyncio
 import time
+import unicodedata
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from enum import IntEnum
@@ -52,6 +53,11 @@ class Caller:
 
 
 ANYONE = Caller(None, Role.admin)
+
+
+def may_be_id(text: str) -> bool:
+    """Whether text can be looked up and echoed. Joiners such as U+200C cannot be printed, yet words hold them."""
+    return text.isprintable() or not any(unicodedata.category(each) in ("Cc", "Cs") for each in text)
 
 
 def no_such_panel(panel_id: str) -> RefusalError:

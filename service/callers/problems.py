@@ -4,7 +4,7 @@ import logging
 import reprlib
 from collections.abc import Mapping, Sequence
 from http import HTTPStatus
-from typing import Any
+from typing import Any, TypeVar
 
 from pydantic import BaseModel, Field
 
@@ -12,6 +12,8 @@ from striation.engine import InputError
 from striation.service.store.database import OUTAGES, is_overdue
 
 log = logging.getLogger(__name__)
+
+E = TypeVar("E", bound=BaseException)
 
 _FAULTS_NAMED = 5
 _short = reprlib.Repr()
@@ -38,6 +40,16 @@ class RefusalError(Exception):
     def problem(self) -> dict[str, Any]:
         title = HTTPStatus(self.status).phrase
         return {"type": "about:blank", "title": title, "status": self.status, "detail": self.detail}
+
+
+def overloaded() -> RefusalError:
+    return RefusalError(503, "Too much work is waiting. Send the same request again shortly.", retry_after=1)
+
+
+def bare(error: E) -> E:
+    """The error without its traceback and causes, whose frames would keep a whole request in memory."""
+    error.__traceback__ = error.__context__ = error.__cause__ = None
+    return error
 
 
 def shown(value: object) -> str:
@@ -95,5 +107,8 @@ def as_refusal(error: BaseException) -> RefusalError:
         if is_overdue(error):
             why = "did not answer in time, or another process holds what this needs"
         return RefusalError(503, f"The database {why}. Send the same request again shortly.", retry_after=1)
+    if isinstance(error, MemoryError):
+        log.warning("The process is out of memory", extra={"cause": str(error)})
+        return RefusalError(503, "The service has no memory left for this. Send it again later.", retry_after=5)
     log.error("Unexpected error", exc_info=error)
     return RefusalError(500, "The service failed unexpectedly. Its log holds the cause.")

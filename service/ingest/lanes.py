@@ -10,14 +10,15 @@ import threading
 from collections import deque
 from collections.abc import Callable, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import partial
 from typing import Any, NamedTuple
 
 from striation.service.basics import limits, metrics
 from striation.service.callers.access import Caller, no_such_panel
-from striation.service.callers.problems import RefusalError, as_refusal, shown
+from striation.service.callers.problems import RefusalError, as_refusal, bare, overloaded, shown
 from striation.service.ingest.belief_cache import Cache
+from striation.service.ingest.budget import Budget, Claim, SetAside, Stopped
 from striation.service.ingest.committer import Committer, Result
 from striation.service.ingest.edits import load
 from striation.service.ingest.folding import Held
@@ -61,12 +62,16 @@ class _Turn:
     known: Held | None
     conflicts: int = 0
     plan: Plan | None = None
+    claim: Claim = field(default_factory=partial(Claim, is_turn=True))
 
 
 class Lanes:
-    def __init__(self, database: Database, workers: Workers, cache: Cache, hooks: Sequence[Hook]) -> None:
+    def __init__(
+        self, database: Database, workers: Workers, budget: Budget, cache: Cache, hooks: Sequence[Hook]
+    ) -> None:
         self._database = database
         self._workers = workers
+        self._budget = budget
         self._cache = cache
         self._hooks = hooks
         self._loop = asyncio.get_running_loop()
@@ -114,20 +119,46 @@ class Lanes:
         while waiting and not (jobs[0].is_alone or waiting[0].is_alone) and units < _TURN_UNITS:
             jobs.append(waiting.popleft())
             units += jobs[-1].units
-        self._workers.submit(partial(self._take, _Turn(panel_id, jobs, self._cache.get(panel_id))))
+        turn = _Turn(panel_id, jobs, None)
+        if isinstance(jobs[0].work, Edit):
+            turn.claim.is_abandoned = jobs[0].answer.cancelled()
+            jobs[0].answer.add_done_callback(partial(self._abandon, turn))
+        self._begin(turn)
+
+    def _begin(self, turn: _Turn) -> None:
+        turn.known = self._cache.get(turn.panel_id)
+        self._workers.submit(partial(self._take, turn))
+
+    def _begin_again(self, turn: _Turn) -> None:
+        with suppress(RuntimeError):  # The loop has closed.
+            self._loop.call_soon_threadsafe(self._begin, turn)
+
+    def _abandon(self, turn: _Turn, answer: asyncio.Future[Any]) -> None:
+        """Stop planning an edit that nobody waits for. Records are never given up so."""
+        if answer.cancelled():
+            turn.claim.is_abandoned = True
+            if self._budget.release(turn.claim):
+                self._begin(turn)
 
     def _take(self, turn: _Turn) -> None:
         """Runs on a worker thread."""
         try:
             if turn.conflicts >= _CONFLICTS_BEFORE_LOCKING and self._lockers.acquire(blocking=False):
                 try:
-                    self._report([(turn, self._take_locked(turn))])
+                    turn.claim.holds_lock = True
+                    self._report([(turn, self._budget.run(turn.claim, partial(self._take_locked, turn)))])
                 finally:
+                    turn.claim.holds_lock = False
                     self._lockers.release()
-            elif (change := self._plan(turn).change) is not None:
+            elif (change := self._budget.run(turn.claim, partial(self._plan, turn)).change) is not None:
                 self._committer.submit(turn, change, is_last=not self._workers.waiting)
             else:
                 self._report([(turn, True)])
+        except SetAside as wanted:
+            turn.known = turn.plan = None
+            self._budget.put_off(turn.claim, wanted, partial(self._begin_again, turn))
+        except Stopped as stopped:
+            self._report([(turn, stopped.refusal())])
         except Exception as error:
             self._report([(turn, error)])
 
@@ -177,6 +208,7 @@ class Lanes:
             turn.conflicts += 1
             self._workers.submit(partial(self._take, turn))
             return
+        self._budget.release(turn.claim)
         if result is True and turn.plan is not None:
             self._cache.put(turn.plan.held)
             self._answer(lane, turn.jobs, turn.plan.outcomes)
@@ -197,16 +229,14 @@ class Lanes:
             self.queued_units -= job.units
             if isinstance(outcome, Receipt):
                 metrics.count_records(outcome.accepted, outcome.duplicates)
+            elif isinstance(outcome, RefusalError):
+                bare(outcome)
             if job.answer.cancelled():
                 continue
             if isinstance(outcome, RefusalError):
                 job.answer.set_exception(outcome)
             else:
                 job.answer.set_result(outcome)
-
-
-def overloaded() -> RefusalError:
-    return RefusalError(503, "Too much work is waiting. Send the same request again shortly.", retry_after=1)
 
 
 def units_of(record_count: int, size_bytes: int) -> int:

@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 
 from striation.engine import Record
 from striation.service.basics import limits
-from striation.service.callers.access import Caller, no_such_panel
-from striation.service.callers.problems import RefusalError, shown
+from striation.service.callers.access import Caller, may_be_id, no_such_panel
+from striation.service.callers.problems import RefusalError, bare, shown
 from striation.service.ingest.intake import Receipt
 from striation.service.ingest.parsing import validated
 from striation.service.ingest.runtime import Service
@@ -50,7 +50,7 @@ def addressed(item: object, panel_id: str | None = None) -> Addressed:
         raise RefusalError(422, f"panel_id is {what}: give the id of the record's panel, as text.")
     if panel_id is not None and named != panel_id:
         raise RefusalError(422, f"panel_id is {shown(named)}, but was sent for {shown(panel_id)}. Leave it out.")
-    if not named.isprintable():
+    if not may_be_id(named):
         raise no_such_panel(named)
     return Addressed(named, validated(Record, fields))
 
@@ -61,7 +61,7 @@ def address_each(items: Sequence[Any], panel_id: str | None = None) -> list[Addr
         try:
             parsed.append(addressed(item, panel_id))
         except RefusalError as refusal:
-            parsed.append(refusal)
+            parsed.append(bare(refusal))
     return parsed
 
 
@@ -86,7 +86,7 @@ async def take_each(
                 try:
                     outcomes[index] = await answer
                 except RefusalError as refusal:
-                    outcomes[index] = refusal
+                    outcomes[index] = bare(refusal)
 
     await asyncio.gather(*(take_panels() for _ in range(min(len(by_panel), limits.PANELS_AT_ONCE))))
     return [outcomes[index] for index in range(len(parsed))]

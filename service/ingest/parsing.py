@@ -3,43 +3,47 @@
 import json
 from typing import Any, TypeVar
 
-import numpy as np
 import orjson
 from pydantic import BaseModel, ValidationError
 
 from striation.engine import Record
+from striation.engine.basics.pauses import pause_point
 from striation.service.basics import limits
 from striation.service.callers.problems import RefusalError, invalid, shown
+from striation.service.ingest.json_shape import shape_of
 
 M = TypeVar("M", bound=BaseModel)
 
 # Anything larger is parsed on a worker thread.
 INLINE_BYTES = 32 * 1024
 
-_NOT_STRUCTURE = bytes(set(range(256)) - set(b"[]{}:"))
-_STEPS = bytes.maketrans(b"[{]}:", b"\x01\x01\xff\xff\x00")
 
-
-def require_modest(text: bytes) -> None:
-    """Refuse JSON that is too deep or too wide, in linear time and before any parser sees it.
-
-    A parser would recurse into the one, and hold the interpreter for seconds to list the faults of the other.
-    """
-    if text.count(b"[") + text.count(b"{") <= limits.NESTING and text.count(b":") <= limits.FIELDS:
-        return
-    outside_strings = b"".join(text.replace(b"\\\\", b"").replace(b'\\"', b"").split(b'"')[::2])
-    steps = np.frombuffer(outside_strings.translate(_STEPS, _NOT_STRUCTURE), dtype=np.int8)
-    depths = steps.cumsum(dtype=np.int32)
-    if (depth := int(depths.max(initial=0))) > limits.NESTING:
-        raise RefusalError(422, f"The JSON is nested {depth} deep. The limit is {limits.NESTING}.")
-    # Sorted by depth, and without the closing brackets, each object's colons follow its opening one in a row.
-    kept = (steps >= 0) & (depths > 0)
-    by_depth = steps[kept][np.argsort(depths[kept].astype(np.int8), kind="stable")]
-    openings = np.flatnonzero(by_depth)
-    if (fields := int(np.diff(openings, append=len(by_depth)).max(initial=1)) - 1) > limits.FIELDS:
+def require_modest(text: bytes, *, may_be_batch: bool = True) -> int:
+    """Refuse JSON that is too deep, wide or long, before it is parsed. Returns the memory that parsing may take."""
+    is_small = len(text) <= min(INLINE_BYTES, 2 * limits.BATCH_RECORDS)
+    if is_small and text.count(b"[") + text.count(b"{") <= limits.NESTING and text.count(b":") <= limits.FIELDS:
+        return 0
+    shape = shape_of(text)
+    if shape.depth > limits.NESTING:
+        raise RefusalError(422, f"The JSON is nested {shape.depth} deep. The limit is {limits.NESTING}.")
+    if shape.fields > limits.FIELDS:
         raise RefusalError(
-            422, f"An object has {fields} fields, and the limit is {limits.FIELDS}. Send records as a list."
+            422, f"An object has {shape.fields} fields, and the limit is {limits.FIELDS}. Send records as a list."
         )
+    if shape.items > limits.BATCH_RECORDS:
+        if may_be_batch:
+            raise _too_many(shape.items)
+        raise RefusalError(422, f"The body is a list of {shape.items} items. Send a JSON object.")
+    most = limits.CONTAINERS_IN_A_LIST if shape.items and may_be_batch else limits.CONTAINERS
+    if shape.containers > most:
+        raise RefusalError(413, f"The JSON holds {shape.containers} objects and lists. Send at most {most} at a time.")
+    if shape.values > limits.VALUES and not (shape.items and may_be_batch):
+        raise RefusalError(413, f"The JSON holds {shape.values} values. Send at most {limits.VALUES} at a time.")
+    return shape.weight
+
+
+def _too_many(count: int) -> RefusalError:
+    return RefusalError(413, f"The list has {count} records. Send at most {limits.BATCH_RECORDS} at a time.")
 
 
 def load_json(text: bytes) -> Any:
@@ -55,6 +59,7 @@ def load_json(text: bytes) -> Any:
 
 
 def validated(schema: type[M], value: object, *within: str | int) -> M:
+    pause_point()
     try:
         return schema.model_validate(value)
     except ValidationError as error:
@@ -65,7 +70,7 @@ def require_batch(items: object) -> list[Any]:
     if not isinstance(items, list):
         raise RefusalError(422, f"The body is {shown(items)}. Send a list of records.")
     if len(items) > limits.BATCH_RECORDS:
-        raise RefusalError(413, f"The list has {len(items)} records. Send at most {limits.BATCH_RECORDS} at a time.")
+        raise _too_many(len(items))
     return items
 
 

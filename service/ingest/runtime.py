@@ -9,24 +9,25 @@ from contextlib import AbstractContextManager, asynccontextmanager, suppress
 from functools import partial
 from typing import Any, Concatenate, ParamSpec, TypeVar
 
+import orjson
 from sqlalchemy import Connection
 
 from striation.engine import Belief, Model, Record, warm_up
-from striation.service.basics import limits, metrics
+from striation.service.basics import limits, memory, metrics
 from striation.service.basics.health import Health
 from striation.service.basics.settings import Settings, is_loopback
 from striation.service.basics.tasks import cancel_all
 from striation.service.callers.access import Caller, Keyring, no_such_panel
 from striation.service.callers.definitions import NewPanel
-from striation.service.callers.problems import RefusalError, as_refusal
+from striation.service.callers.problems import RefusalError, as_refusal, overloaded
 from striation.service.ingest import edits, folding
 from striation.service.ingest.admission import Admission
 from striation.service.ingest.belief_cache import Cache
 from striation.service.ingest.folding import Held
 from striation.service.ingest.hub import Hub
 from striation.service.ingest.intake import Delivery, Plan, Receipt, Sieve
-from striation.service.ingest.lanes import Edit, Lanes, overloaded, units_of
-from striation.service.ingest.workers import Workers
+from striation.service.ingest.jobs import Jobs
+from striation.service.ingest.lanes import Edit, Lanes, units_of
 from striation.service.store import keys, listener, panels, records
 from striation.service.store.commits import Hook
 from striation.service.store.database import OUTAGES, AnyRow, Database
@@ -38,6 +39,7 @@ P = ParamSpec("P")
 T = TypeVar("T")
 
 _QUERY_THREADS = 6
+_WATCH_SECONDS = 0.25
 _DRAIN_SECONDS = 10.0
 
 
@@ -53,15 +55,15 @@ class Service:
         self.admission = Admission()
         self.hooks: list[Hook] = []
         # Each runs for as long as the service does, and is started again if it raises.
-        self.chores: list[Callable[[], Awaitable[None]]] = [self._keep_house]
+        self.chores: list[Callable[[], Awaitable[None]]] = [self._watch_budget, self._keep_house]
         self.is_warm = False
         self.sockets = 0
         self._loop = asyncio.get_running_loop()
         self._queries = ThreadPoolExecutor(_QUERY_THREADS, thread_name_prefix="query")
         self._queries_waiting = 0
-        self._workers = Workers(self._loop)
+        self.jobs = Jobs(self._loop)
         self._cache = Cache(settings.cache_mb * 2**20)
-        self._lanes = Lanes(self.database, self._workers, self._cache, self.hooks)
+        self._lanes = Lanes(self.database, self.jobs.workers, self.jobs.budget, self._cache, self.hooks)
         # A point read of SQLite's cache is quicker than the hop to a thread, and never waits for a writer.
         self._inline = self.database.read() if self.database.is_sqlite else None
         self.database.on_commit = self._committed
@@ -84,7 +86,7 @@ class Service:
         finally:
             await cancel_all(tasks)
             await self._lanes.close(_DRAIN_SECONDS)
-            self._workers.close()
+            self.jobs.close()
             self._queries.shutdown(wait=False, cancel_futures=True)
             self.keyring.close()
             if self._inline is not None:
@@ -100,25 +102,8 @@ class Service:
         return await self._query(self.database.write, lambda connection: query(connection, *args, **kwargs))
 
     async def compute(self, work: Callable[P, T], *args: P.args, **kwargs: P.kwargs) -> T:
-        """Run the engine, or anything else that may be slow, where it holds nobody up."""
-        if self._workers.waiting > limits.QUEUED_JOBS:
-            raise overloaded()
-        answer: asyncio.Future[T] = self._loop.create_future()
-
-        def settle(how: Callable[[Any], None], outcome: object) -> None:
-            if not answer.cancelled():
-                how(outcome)
-
-        def job() -> None:
-            try:
-                settled = partial(settle, answer.set_result, work(*args, **kwargs))
-            except Exception as error:
-                settled = partial(settle, answer.set_exception, as_refusal(error))
-            with suppress(RuntimeError):  # The loop has closed.
-                self._loop.call_soon_threadsafe(settled)
-
-        self._workers.submit(job)
-        return await answer
+        """Run the engine, or anything else that may be slow, under the budget. It stops if the caller leaves."""
+        return await self.jobs.run(partial(work, *args, **kwargs))
 
     async def poll(self, caller: Caller, panel_id: str) -> AnyRow:
         """The stored prognosis of a panel that the caller may see, by the shortest way."""
@@ -158,7 +143,8 @@ class Service:
         return await self.compute(lambda: [entry.record for entry in entries])
 
     async def register(self, caller: Caller, definition: NewPanel) -> tuple[Held, bool]:
-        held, is_new = await self.compute(edits.register, self.database, self.hooks, caller, definition)
+        async with self.admission.turn(_likeness(definition), most_waiting=limits.QUEUED_JOBS):
+            held, is_new = await self.compute(edits.register, self.database, self.hooks, caller, definition)
         if is_new and self._cache.get(held.panel.id) is None:
             self._cache.put(held)
         return held, is_new
@@ -167,6 +153,7 @@ class Service:
         self, caller: Caller, panel_id: str, batch: Sequence[Record], *, size_bytes: int = 0
     ) -> asyncio.Future[Receipt]:
         """Take records for a panel, all or none. The receipt comes once they are durable."""
+        self.jobs.hand_over(is_binding=True)
         return self._lanes.submit(panel_id, Delivery(caller, batch), units_of(len(batch), size_bytes))
 
     async def rehearse(self, caller: Caller, panel_id: str, batch: Sequence[Record]) -> Receipt:
@@ -177,6 +164,7 @@ class Service:
 
     async def edit(self, caller: Caller, panel_id: str, plan: Callable[..., Plan], **given: Any) -> Any:
         """Carry out one of the plans in `edits`, and return its outcome once it is durable."""
+        self.jobs.hand_over(is_binding=False)
         return await self._lanes.submit(panel_id, Edit(caller, partial(plan, caller=caller, **given)))
 
     async def _query(
@@ -220,6 +208,17 @@ class Service:
             self.is_warm = True
             log.info("Ready")
 
+    async def _watch_budget(self) -> None:
+        budget, bodies, was_busy = self.jobs.budget, self.jobs.bodies, False
+        while True:
+            nbytes, long_jobs = budget.nbytes + bodies.nbytes, budget.processor.long_jobs
+            metrics.WORK_BYTES.set(nbytes)
+            metrics.LONG_JOBS.set(long_jobs)
+            if was_busy and not (nbytes or long_jobs):
+                await self.compute(memory.give_back)
+            was_busy = bool(nbytes or long_jobs)
+            await asyncio.sleep(_WATCH_SECONDS)
+
     async def _keep_house(self) -> None:
         while True:
             # Renewing the keys early means that no request has to wait for it.
@@ -233,6 +232,14 @@ class Service:
             metrics.CACHE_BYTES.set(self._cache.nbytes)
             metrics.SOCKETS.set(self.sockets)
             await asyncio.sleep(keys.LEASE_SECONDS / 2)
+
+
+def _likeness(definition: NewPanel) -> tuple[str | None, int]:
+    """Registrations of one model cost alike, so they queue behind each other and behind no others."""
+    try:
+        return definition.template, hash(orjson.dumps(definition.model))
+    except orjson.JSONEncodeError:  # Validation will say what is wrong with it.
+        return definition.template, 0
 
 
 async def _keep_doing(chore: Callable[[], Awaitable[None]]) -> None:

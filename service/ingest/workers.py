@@ -10,8 +10,8 @@ import threading
 import time
 from collections.abc import Callable
 
-_MOST_THREADS = 64
-_LONG_SECONDS = 0.04
+_MOST_THREADS = 64  # Above what the budget lets run, or wait on a thread.
+_LONG_SECONDS = 0.03
 
 
 class Workers:
@@ -39,8 +39,10 @@ class Workers:
         self._jobs.put(None)
 
     def _hire(self) -> None:
-        self._taker, self._began = threading.Thread(target=self._work, name="worker", daemon=True), None
-        self._taker.start()
+        taker = threading.Thread(target=self._work, name="worker", daemon=True)
+        self._began = None
+        taker.start()
+        self._taker = taker
 
     def _relieve(self) -> None:
         self._watching = not self._jobs.empty()
@@ -49,8 +51,12 @@ class Workers:
         with self._lock:
             is_long = self._began is not None and self._began < time.monotonic() - _LONG_SECONDS
             if is_long and len(self._relieved) < _MOST_THREADS:
-                self._relieved.add(self._taker)
-                self._hire()
+                busy, began = self._taker, self._began
+                try:
+                    self._hire()
+                    self._relieved.add(busy)
+                except RuntimeError:  # The system has no thread to spare, so the taker stays on.
+                    self._began = began
         self._loop.call_later(_LONG_SECONDS / 2, self._relieve)
 
     def _work(self) -> None:

@@ -16,7 +16,7 @@ from starlette.exceptions import HTTPException
 from striation.service.api import openapi, routes
 from striation.service.api.middleware import Middleware, problem_response
 from striation.service.basics.settings import Settings
-from striation.service.callers.problems import RefusalError, invalid, shown
+from striation.service.callers.problems import RefusalError, bare, invalid, shown
 from striation.service.ingest.runtime import Service
 from striation.service.operations import watchdog
 
@@ -58,6 +58,7 @@ def create_app(settings: Settings, *, demo: bool = False) -> FastAPI:
         lifespan=lifespan,
         # FastAPI's own documentation pages load their scripts from a CDN.
         docs_url=None,
+        openapi_url=None,  # `routes.openapi_document` serves it.
         redoc_url=None,
         # The middleware keeps the metrics and logs. Left on, this would look for OpenTelemetry at every request.
         telemetry={"tracing": False, "metrics": False, "logs": False},
@@ -71,7 +72,7 @@ def create_app(settings: Settings, *, demo: bool = False) -> FastAPI:
 
 
 async def _invalid_request(_: Request, error: RequestValidationError) -> Response:
-    faults = error.errors()
+    faults = bare(error).errors()
     if faults[0]["type"] == "json_invalid":
         detail = f"The body is not JSON: {faults[0]['ctx']['error']} at character {faults[0]['loc'][-1]}."
         return problem_response(RefusalError(422, detail))

@@ -91,6 +91,10 @@ def run(settings: Settings, *, demo: bool = False) -> None:
         "server_header": False,
         "timeout_keep_alive": 75,  # Longer than proxies keep an idle connection.
         "timeout_graceful_shutdown": _STOP_SECONDS,
+        # A pong queues behind all that its client has pipelined. TCP itself finds a peer that takes no pings.
+        "ws_ping_timeout": None,
+        # The loop that uvicorn would pick on Windows is one that psycopg refuses.
+        "loop": "asyncio:SelectorEventLoop" if sys.platform == "win32" else "auto",
         "ws_max_size": limits.BODY_BYTES,
         "ws_per_message_deflate": False,  # It costs more memory and time per socket than it saves.
     }

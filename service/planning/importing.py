@@ -10,7 +10,7 @@ from pydantic import Field
 from striation.engine import Model, Record
 from striation.files import Description, FileError, FileTooLargeError, ReadOptions, Row, Table, read_table
 from striation.service.basics import limits
-from striation.service.callers.access import Caller, no_such_panel
+from striation.service.callers.access import Caller, may_be_id, no_such_panel
 from striation.service.callers.definitions import Label
 from striation.service.callers.problems import RefusalError, shown
 from striation.service.ingest.folding import Held, model_of
@@ -92,7 +92,7 @@ async def import_rows(
     done: dict[str, Imported] = {}
     for panel_id, rows in groups.items():
         try:
-            if not panel_id.isprintable():
+            if not may_be_id(panel_id):
                 raise no_such_panel(panel_id)
             held = await service.panel(caller, panel_id)
         except RefusalError as refusal:

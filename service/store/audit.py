@@ -34,6 +34,20 @@ def page(
     return connection.execute(query.order_by(changes.c.pk).limit(limit)).all()
 
 
+def made_elsewhere(connection: Connection, rows: Sequence[AnyRow], assets: Collection[str]) -> set[int]:
+    """The keys of changes to these rows' panels that left the panel on none of the assets."""
+    trail = select(changes.c.pk, changes.c.panel_pk, changes.c.detail).where(
+        changes.c.panel_pk.in_({row.panel_pk for row in rows}), changes.c.pk <= max((row.pk for row in rows), default=0)
+    )
+    asset_of: dict[int, str | None] = {}
+    found = set()
+    for pk, panel_pk, detail in connection.execute(trail.order_by(changes.c.pk)):
+        asset_of[panel_pk] = detail.get("asset", asset_of.get(panel_pk))
+        if asset_of[panel_pk] not in assets:
+            found.add(pk)
+    return found
+
+
 def said(connection: Connection, panel_pk: int, at: float) -> bytes | None:
     """The prognosis that was current at a past time."""
     query = select(statements.c.prognosis).where(statements.c.panel_pk == panel_pk, statements.c.at <= at)

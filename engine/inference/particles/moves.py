@@ -6,13 +6,13 @@ is an independent draw, and the stride shortens by itself where the map fits bad
 
 import math
 from collections.abc import Callable
-from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 from scipy.special import ndtri
 
 from striation.engine.basics.arrays import Array, Indices, kernel, log
+from striation.engine.basics.caching import kept
 from striation.engine.basics.pauses import pause_point
 from striation.engine.basics.points import uniform_points
 from striation.engine.inference.particles.straightening import add_product, apply_map, fit_map
@@ -109,7 +109,7 @@ def move(
     return population._replace(ensemble=Ensemble(context, prior, coordinates)), left
 
 
-@lru_cache(maxsize=16)
+@kept(16, lambda deck, *_: deck[0].nbytes + deck[1].nbytes)
 def _deck(dimensions: int, count: int) -> tuple[Array, Array]:
     """Normal steps and log-uniform thresholds that together fill their space evenly.
 

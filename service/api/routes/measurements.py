@@ -22,6 +22,7 @@ from striation.service.api.openapi import json_body
 from striation.service.api.pages import Cursor, LongLimit, Order, Page, answer, key_in, page
 from striation.service.basics import limits
 from striation.service.basics.times import rfc3339
+from striation.service.callers.access import may_be_id
 from striation.service.ingest import edits, many_panels
 from striation.service.ingest.intake import Receipt
 from striation.service.ingest.parsing import INLINE_BYTES, load_json, records_in, require_batch
@@ -66,7 +67,7 @@ async def add_fleet_measurements(caller: Gateway, service: Running, request: Req
     reports, prognoses = [], {}
     for item, outcome in zip(items, outcomes, strict=True):
         named = item.get("panel_id") if isinstance(item, dict) else None
-        report: dict[str, Any] = {"panel_id": named if isinstance(named, str) and named.isprintable() else None}
+        report: dict[str, Any] = {"panel_id": named if isinstance(named, str) and may_be_id(named) else None}
         if isinstance(outcome, Receipt):
             report["status"] = "accepted" if outcome.accepted else "duplicate"
             prognoses[named] = orjson.Fragment(outcome.prognosis)

@@ -14,6 +14,8 @@ from striation.service.callers.problems import RefusalError
 from striation.service.store import audit
 from striation.service.store.database import AnyRow
 
+_NO_METRICS = b"# Every metric counts the whole fleet. Use a key that is not limited to assets.\n"
+
 router = APIRouter(tags=["Operations"])
 
 
@@ -44,9 +46,10 @@ async def get_readiness(
 
 
 @router.get("/metrics", response_class=PlainTextResponse)
-async def get_metrics(_: Reader, service: Running) -> Response:
-    """Metrics in Prometheus's text format."""
-    return Response(await service.compute(metrics.exposition), media_type="text/plain; version=0.0.4")
+async def get_metrics(caller: Reader, service: Running) -> Response:
+    """Metrics in Prometheus's text format. All count the whole fleet, so a key that is limited to assets gets none."""
+    text = await service.compute(metrics.exposition) if caller.assets is None else _NO_METRICS
+    return Response(text, media_type="text/plain; version=0.0.4")
 
 
 @router.get("/v1/session", response_model=schemas.Session)
@@ -64,8 +67,12 @@ async def list_changes(
     panel_pk = None if panel_id is None else (await service.panel(caller, panel_id)).panel.pk
     (after,) = key_in(cursor, int) or (0,)
     rows = await service.read(audit.page, assets=caller.assets, panel_pk=panel_pk, after=after, limit=limit + 1)
-    return page(rows, limit, _change, lambda row: [row.pk])
+    hidden = set() if caller.assets is None else await service.read(audit.made_elsewhere, rows, caller.assets)
+    return page(rows, limit, lambda row: _change(row, is_hidden=row.pk in hidden), lambda row: [row.pk])
 
 
-def _change(row: AnyRow) -> dict[str, Any]:
-    return {**{name: getattr(row, name) for name in schemas.Change.model_fields}, "at": rfc3339(row.at)}
+def _change(row: AnyRow, *, is_hidden: bool) -> dict[str, Any]:
+    change = {name: getattr(row, name) for name in schemas.Change.model_fields}
+    if is_hidden:
+        change["detail"] = {name: value for name, value in row.detail.items() if name not in ("asset", "tags")}
+    return {**change, "at": rfc3339(row.at)}

@@ -11,15 +11,16 @@ from fastapi import APIRouter, WebSocket, WebSocketDisconnect
 from pydantic import Field
 
 from striation.service.api.dependencies import Reader, Running
+from striation.service.api.read_ahead import ReadAhead
 from striation.service.basics import limits
 from striation.service.callers.access import Caller, Role, no_such_panel
 from striation.service.callers.definitions import Body, Name
-from striation.service.callers.problems import RefusalError, as_refusal, shown
+from striation.service.callers.problems import RefusalError, as_refusal, bare, shown
 from striation.service.ingest import many_panels
 from striation.service.ingest.hub import Subscriber
 from striation.service.ingest.intake import Receipt
 from striation.service.ingest.lanes import units_of
-from striation.service.ingest.parsing import INLINE_BYTES, load_json, validated
+from striation.service.ingest.parsing import INLINE_BYTES, load_json, require_modest, validated
 from striation.service.ingest.runtime import Service
 from striation.service.store import keys, panels
 
@@ -49,7 +50,7 @@ async def stream(socket: WebSocket, caller: Reader, service: Running) -> None:
 
 class _Connection:
     """One task reads and queues work without waiting for it, so pipelined records share a commit.
-    Another alone writes. When answers pile up unread, reading stops and TCP holds the client back.
+    Another alone writes. When answers pile up unread, the first one stops.
     """
 
     def __init__(self, socket: WebSocket, service: Service, caller: Caller) -> None:
@@ -61,15 +62,18 @@ class _Connection:
         self._unanswered_units = 0
         self._turnstile = many_panels.Turnstile()
         self._room = asyncio.Event()
+        self._incoming = ReadAhead(socket)
 
     async def serve(self) -> None:
         tasks = [asyncio.create_task(part()) for part in (self._read, self._write, self._watch_key)]
+        filling = asyncio.create_task(self._incoming.fill())
         try:
             done, _ = await asyncio.wait(tasks, return_when=asyncio.FIRST_COMPLETED)
         finally:
             self._service.hub.unsubscribe(self._subscriber)
-            for task in tasks:
+            for task in (*tasks, filling):
                 task.cancel()
+            self._incoming.close()
         for error in [task.exception() for task in done]:
             if isinstance(error, RefusalError):
                 with suppress(TimeoutError, WebSocketDisconnect, RuntimeError):
@@ -108,26 +112,40 @@ class _Connection:
             raise WebSocketDisconnect from None
 
     async def _read(self) -> None:
-        while (frame := await self._socket.receive())["type"] == "websocket.receive":
-            text = frame.get("bytes") or (frame.get("text") or "").encode()
-            units = units_of(1, len(text))
-            self._unanswered_units += units
-            ref = b"null"
-            try:
-                is_small = len(text) <= INLINE_BYTES
-                ref, message = _open(text) if is_small else await self._service.compute(_open, text)
-                await self._service.keyring.ensure_current()
-                self._require_key()
-                await self._handle(message, ref, units, is_small=is_small)
-            except Exception as error:
-                if (refusal := as_refusal(error)).status == 401:
-                    raise
-                self._refuse(ref, refusal, units)
+        while await self._take(await self._incoming.next()):
             while self._unanswered_units >= limits.UNANSWERED_UNITS_PER_SOCKET:
                 self._room.clear()
                 await self._room.wait()
 
-    async def _handle(self, message: dict[str, Any], ref: bytes, units: int, *, is_small: bool) -> None:
+    async def _take(self, text: bytes | None) -> bool:
+        """Nothing of a message outlives this but the work that it queued. Tells whether there was one."""
+        if text is None:
+            return False
+        units, is_small = units_of(1, len(text)), len(text) <= INLINE_BYTES
+        self._unanswered_units += units
+        ref, service, who = b"null", self._service, object()
+        receipt = None
+        try:
+            if not is_small:
+                await service.jobs.bodies.enter(who, await service.compute(require_modest, text, may_be_batch=False))
+            ref, message = _open(text) if is_small else await service.compute(_open, text)
+            await service.keyring.ensure_current()
+            self._require_key()
+            receipt = await self._handle(message, ref, units, is_small=is_small)
+        except Exception as error:
+            if (refusal := as_refusal(error)).status == 401:
+                raise
+            self._refuse(ref, bare(refusal), units)
+        finally:
+            if not is_small and receipt is None:
+                service.jobs.bodies.leave(who)
+            elif not is_small and receipt is not None:
+                receipt.add_done_callback(lambda _: service.jobs.bodies.leave(who))
+        return True
+
+    async def _handle(
+        self, message: dict[str, Any], ref: bytes, units: int, *, is_small: bool
+    ) -> asyncio.Future[Receipt] | None:
         kind = message.get("type")
         if kind == "measurement":
             self._caller.require(Role.gateway)
@@ -137,12 +155,13 @@ class _Connection:
             await self._turnstile.enter(panel_id)
             receipt = self._service.ingest(self._caller, panel_id, [record], size_bytes=units * 1024)
             receipt.add_done_callback(partial(self._acknowledge, panel_id, ref, units))
-        elif kind in ("subscribe", "unsubscribe"):
+            return receipt
+        if kind in ("subscribe", "unsubscribe"):
             await self._follow(validated(Subscription, message))
             self._unanswered_units -= units
-        else:
-            what = shown(kind) if "type" in message else "missing"
-            raise RefusalError(422, f"type is {what}. Give 'measurement', 'subscribe' or 'unsubscribe'.")
+            return None
+        what = shown(kind) if "type" in message else "missing"
+        raise RefusalError(422, f"type is {what}. Give 'measurement', 'subscribe' or 'unsubscribe'.")
 
     async def _follow(self, subscription: Subscription) -> None:
         panel_ids = subscription.panel_ids
