@@ -1,4 +1,4 @@
-"""A real Mosquitto, a client for it, and a relay whose connections can be cut. All on loopback."""
+"""A real Mosquitto and a client for it, on loopback."""
 
 import getpass
 import json
@@ -9,7 +9,6 @@ import socket
 import subprocess
 import tempfile
 import threading
-from contextlib import suppress
 from pathlib import Path
 from urllib.parse import quote
 
@@ -33,7 +32,10 @@ def service_url(port):
 
 
 class Mosquitto:
-    """A broker with the configuration and the access list that docker-compose.yml deploys."""
+    """A broker with the access list and the configuration that docker-compose.yml deploys, plus `further` lines."""
+
+    def __init__(self, *further, acl=None):
+        self._further, self._acl = further, acl or (DEPLOYED / "acl").read_text()
 
     def __enter__(self):
         self.port = free_port()
@@ -42,11 +44,11 @@ class Mosquitto:
         folder = Path(self._folder.name)
         (folder / "passwords").write_text(f"striation:{PASSWORD}\ngateway:{PASSWORD}\n")
         subprocess.run(["mosquitto_passwd", "-U", folder / "passwords"], check=True, capture_output=True)
-        shutil.copy(DEPLOYED / "acl", folder)
+        (folder / "acl").write_text(self._acl)
         config = (DEPLOYED / "mosquitto.conf").read_text().replace("/mosquitto/data", str(folder))
         config = config.replace("listener 1883", f"listener {self.port} 127.0.0.1")
         self._config = folder / "mosquitto.conf"
-        self._config.write_text(f"{config}user {getpass.getuser()}\nlog_dest none\n")
+        self._config.write_text(f"{config}user {getpass.getuser()}\nlog_dest none\n" + "\n".join([*self._further, ""]))
         self.start()
         return self
 
@@ -75,7 +77,7 @@ class Gateway:
         client.on_subscribe = lambda *_: subscribed.set()
         client.on_publish = lambda *given: self._acknowledged.add(given[2])
         client.on_message = lambda *given: self.heard.put(
-            (given[2].topic, json.loads(given[2].payload), given[2].retain)
+            (given[2].topic, json.loads(given[2].payload or "null"), given[2].retain)
         )
         client.username_pw_set("gateway", PASSWORD)
         client.reconnect_delay_set(1, 1)
@@ -97,50 +99,3 @@ class Gateway:
         mid = self._client.publish(f"striation/panels/{panel_id}/measurements", text, qos=1).mid
         wait_until(lambda: mid in self._acknowledged, 60, "the broker's acknowledgement")
         self._acknowledged.remove(mid)
-
-
-class Relay:
-    """Passes TCP connections on to a port. `cut` drops all that are open, wherever they are in a message."""
-
-    def __init__(self, target_port):
-        self._target = ("127.0.0.1", target_port)
-        self._listener = socket.create_server(("127.0.0.1", 0))
-        self.port = self._listener.getsockname()[1]
-        self._open = set()
-        threading.Thread(target=self._accept, daemon=True).start()
-
-    def __enter__(self):
-        return self
-
-    def __exit__(self, *_):
-        self._listener.shutdown(socket.SHUT_RDWR)
-        self._listener.close()
-        self.cut()
-
-    def cut(self):
-        for each in list(self._open):
-            with suppress(OSError):
-                each.shutdown(socket.SHUT_RDWR)
-
-    def _accept(self):
-        with suppress(OSError):
-            while True:
-                threading.Thread(target=self._relay, args=self._listener.accept()[:1], daemon=True).start()
-
-    def _relay(self, near):
-        with near, suppress(OSError), socket.create_connection(self._target) as far:
-            self._open |= {near, far}
-            back = threading.Thread(target=_pump, args=(far, near), daemon=True)
-            back.start()
-            _pump(near, far)
-            back.join()
-            self._open -= {near, far}
-
-
-def _pump(source, sink):
-    with suppress(OSError):
-        sink.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
-        while data := source.recv(65536):
-            sink.sendall(data)
-    with suppress(OSError):
-        sink.shutdown(socket.SHUT_RDWR)

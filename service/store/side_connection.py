@@ -47,6 +47,8 @@ class SideConnection:
 
     async def _bounded(self, exchange: Awaitable[T]) -> T:
         asking, patience = asyncio.ensure_future(exchange), self._deadlines.seconds / 2
+        # Else asyncio would log the failure of one whose caller was cancelled.
+        asking.add_done_callback(lambda _: asking.cancelled() or asking.exception())
         try:
             await asyncio.wait([asking], timeout=patience)
             if asking.done():
@@ -57,7 +59,7 @@ class SideConnection:
             if not asking.done():
                 # Were it cancelled, psycopg would wait for the silent server to confirm that.
                 self._hang_up()
-                await asyncio.gather(asking, return_exceptions=True)
+                await asyncio.wait([asking])
 
     def _hang_up(self) -> None:
         if not self._connection.closed:

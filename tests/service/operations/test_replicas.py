@@ -8,10 +8,8 @@ import httpx
 import pytest
 
 from harness.cases import by_the_engine, essence, get, metric, post, readings, refusal, register
-from harness.network import MOSQUITTO
 from harness.servers import Server, receive, send, wait_until
 from striation.service.store import pushes
-from tests.service.operations import faults
 
 
 @pytest.fixture(scope="module")
@@ -97,14 +95,3 @@ def test_a_push_too_long_for_postgresql_travels_without_its_message():
     assert pushes.heard(payloads[0], b"ours") == []
     sent[2] = sent[2]._replace(message="")
     assert [push for payload in payloads for push in pushes.heard(payload, b"theirs")] == sent
-
-
-@pytest.mark.skipif(MOSQUITTO is None, reason="Mosquitto is not installed")
-def test_nothing_is_lost_or_doubled_through_one_fault_of_each_kind(postgres, postgres_server, server):
-    try:
-        tally = faults.study(postgres, server.client, faults=len(faults.FAULTS))
-    finally:
-        postgres_server.wait_ready()
-    assert faults.is_clean(tally), tally
-    assert tally["acknowledged"] > 100
-    assert tally["retries"] > 0

@@ -3,7 +3,7 @@
 from playwright.sync_api import expect
 
 from harness.cases import model, post, refusal, register, unique
-from harness.network import Relay
+from harness.relay import Relay
 from harness.servers import command
 from tests.service.api.dashboard.steps import expect_fleet, fill, press, rows
 
