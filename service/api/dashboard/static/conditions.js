@@ -8,6 +8,7 @@ const CONDITIONS = {
   critical: ["Critical", "M5.3 1.5h5.4l3.8 3.8v5.4l-3.8 3.8H5.3l-3.8-3.8V5.3zM5.8 5.8l4.4 4.4M10.2 5.8l-4.4 4.4"],
   stale: ["Stale", `${RING}M8 4.5V8l2.5 1.5`],
   overdue: ["Overdue", "M2 3.5h12V14H2zM5 1.5v3M11 1.5v3M8 6.5v3M8 11.7v.1"],
+  inspection_due: ["Inspection due", "M7 2a5 5 0 1 0 0 10a5 5 0 0 0 0-10M10.6 10.6l3.9 3.9"],
   warning: ["Warning", "M8 2l6.8 12H1.2zM8 6.5v3.2M8 11.8v.1"],
   alert: ["Alert", "M2.5 12h11L12 9.5V6.5a4 4 0 0 0-8 0v3zM6.5 14.3h3"],
   ok: ["OK", "M2.5 8.5l3.5 3.5l7.5-8"],
@@ -31,6 +32,11 @@ const WARNINGS = {
   tip_off_path: "The tip has left its path",
   flat_fit: "The readings show no growth",
   poor_mixing: "The sampler has not settled",
+  counter_restart: "The counter may have restarted",
+  clock_suspect: "A record’s time looks wrong",
+  repair_beyond_counter: "Repair far beyond the counter",
+  reading_in_earlier_life: "A reading landed before the last repair",
+  check_units: "Check the units",
   risk_unresolved: "Beyond what the samples resolve",
   repair_after_r95: "Later than the life at 95%",
   inspection_after_repair: "The repair would come first",
@@ -42,10 +48,12 @@ export const icon = (condition) => svg("svg", { class: "icon", viewBox: "0 0 16 
 
 const badge = (condition) => h(`span.badge.${condition}`, {}, icon(condition), CONDITIONS[condition][0]);
 
-/** A panel is not called well while it has an open alert, nor while offline. Being critical does not hide being stale. */
-export function badges({ condition, stale, hasAlert }) {
+/** A panel is not called well while it has an open alert, nor while offline. Being critical or overdue does not hide being stale. */
+export function badges({ condition, stale, hasAlert, inspection_interval_days }) {
   if (condition === "ok") return [badge(hasAlert ? "alert" : connection.state === "offline" ? "unknown" : "ok")];
-  return [badge(condition), stale && condition === "critical" && badge("stale")];
+  return [badge(condition), stale && ["critical", "overdue"].includes(condition) && badge(inspection_interval_days ? "inspection_due" : "stale")];
 }
 
-export const notice = (condition, title, text) => h(`div.notice.${condition}`, {}, icon(condition), h("p", {}, h("strong", {}, `${title}. `), text));
+export const notice = (condition, title, text, action) => h(`div.notice.${condition}`, {}, icon(condition), h("p", {}, h("strong", {}, `${title}. `), text), action);
+
+export const remarkNotices = (remarks = []) => remarks.map((remark) => notice("warning", warningTitle(remark), remark.message));
