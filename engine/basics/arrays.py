@@ -8,13 +8,18 @@ within each of them, and whichever copy is loaded first serves the process, so a
 """
 
 import math
+import re
 from collections.abc import Callable
+from functools import cache
 from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
+from llvmlite import binding as llvm
 from numba.extending import intrinsic
 from numpy.typing import NDArray
+
+from striation.engine.basics import kernel_cache
 
 Array = NDArray[np.float64]
 Indices = NDArray[np.intp]
@@ -36,8 +41,12 @@ _LOG2_SINGLE = tuple(map(np.float32, (0.4317177, 0.5767153, 0.96179876, 2.885390
 
 
 def _compiler(*liberties: str, **options: bool) -> Callable[[_Function], _Function]:
-    decorate = numba.njit(cache=True, error_model="numpy", fastmath=set(liberties), **options)
-    return cast(Callable[[_Function], _Function], decorate)
+    def decorate(function: _Function) -> _Function:
+        dispatcher = numba.njit(error_model="numpy", fastmath=set(liberties), **options)(function)
+        kernel_cache.attach(dispatcher, __file__)
+        return cast(_Function, dispatcher)
+
+    return decorate
 
 
 def kernel(function: _Function) -> _Function:
@@ -80,15 +89,29 @@ _single_of: Callable[[Any], Any] = _reinterpreter(numba.int32, numba.float32)
 single: Any = np.float32
 
 
+@cache
+def _has_fma(triple: str, processor: str, features: str) -> bool:
+    """Whether LLVM has an instruction for it on this target. Otherwise it calls a library, a hundred times slower."""
+    probe = """declare double @llvm.fma.f64(double, double, double)
+        define double @probe(double %x) {
+            %y = call double @llvm.fma.f64(double %x, double %x, double %x)
+            ret double %y
+        }"""
+    machine = llvm.Target.from_triple(triple).create_target_machine(processor, features)
+    return re.search(r"\b_?fma\b", machine.emit_assembly(llvm.parse_assembly(probe))) is None
+
+
 def _fused(typing_context: Any, factor: Any, other: Any, addend: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return builder.fma(*arguments)
+        if _has_fma(*context.codegen().magic_tuple()):
+            return builder.fma(*arguments)
+        return builder.fadd(builder.fmul(*arguments[:2]), arguments[2])
 
     return factor(factor, factor, factor), generate
 
 
 fma: Callable[[float, float, float], float] = intrinsic(_fused)
-"""a × b + c, rounded once, in the precision of a."""
+"""a × b + c, in the precision of a. It is rounded once, or twice on a processor without FMA."""
 
 
 @inlined
