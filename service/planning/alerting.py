@@ -25,6 +25,7 @@ from striation.service.store.audit import Event
 from striation.service.store.database import AnyRow
 from striation.service.store.panels import Panel
 from striation.service.store.pushes import Push, announce
+from striation.service.webhooks import outbox
 
 _PANELS_A_SWEEP = 200
 _SWEEP_SECONDS = 1.0
@@ -42,9 +43,14 @@ def alert_of(row: AnyRow, panel_id: str, asset: str | None) -> dict[str, Any]:
     }
 
 
-def _push(connection: Connection, row: AnyRow, panel_id: str, asset: str | None) -> None:
-    message = orjson.dumps({"type": "alert", "alert": alert_of(row, panel_id, asset)}).decode()
-    announce(connection, Push(panel_id, asset, f"alert {row.pk}", message, row.revision))
+def _tell(connection: Connection, events: Sequence[tuple[str, dict[str, Any]]]) -> None:
+    """Subscribers and webhooks hear of these once, and only if, the transaction commits."""
+    for _, alert in events:
+        message = orjson.dumps({"type": "alert", "alert": alert}).decode()
+        announce(
+            connection, Push(alert["panel_id"], alert["asset"], f"alert {alert['id']}", message, alert["revision"])
+        )
+    outbox.enqueue(connection, events)
 
 
 def settle(connection: Connection, panels: Sequence[Panel], *, even_without_rules: bool = False) -> None:
@@ -53,13 +59,13 @@ def settle(connection: Connection, panels: Sequence[Panel], *, even_without_rule
     if not (rules or even_without_rules):
         return
     at, by_pk = now(), {panel.pk: panel for panel in panels}
-    standing = set()
+    standing, events = set(), []
     for alert in alerts.open_for(connection, list(by_pk)):
         panel = by_pk[alert.panel_pk]
         if _stays(connection, alert, rules.get(alert.rule), panel, at):
             standing.add((panel.pk, alert.rule))
         elif (cleared := alerts.revise(connection, alert.pk, "cleared_at", cleared_at=at)) is not None:
-            _push(connection, cleared, panel.id, panel.asset)
+            events.append(("alert.cleared", alert_of(cleared, panel.id, panel.asset)))
     raised = [
         {
             "panel_pk": panel.pk,
@@ -77,7 +83,9 @@ def settle(connection: Connection, panels: Sequence[Panel], *, even_without_rule
         if (panel.pk, name) not in standing and rule.covers(panel) and rule.raises(panel, at)
     ]
     for alert in alerts.add(connection, raised):
-        _push(connection, alert, by_pk[alert.panel_pk].id, by_pk[alert.panel_pk].asset)
+        panel = by_pk[alert.panel_pk]
+        events.append(("alert.raised", alert_of(alert, panel.id, panel.asset)))
+    _tell(connection, events)
 
 
 def _stays(connection: Connection, alert: AnyRow, stored: AnyRow | None, panel: Panel, at: float) -> bool:
@@ -141,5 +149,5 @@ def acknowledge(connection: Connection, caller: Caller, alert_id: int, note: str
     if (revised := alerts.revise(connection, alert_id, "acknowledged_at", **seen)) is not None:
         event = Event("alert_acknowledged", caller.name, {"alert_id": alert_id, "note": note})
         audit.add(connection, event, panel_pk=alert.panel_pk)
-        _push(connection, revised, alert.panel_id, alert.asset)
+        _tell(connection, [("alert.acknowledged", alert_of(revised, alert.panel_id, alert.asset))])
     return alert_of(revised or find(connection, caller, alert_id), alert.panel_id, alert.asset)

@@ -22,12 +22,13 @@ RECORD = {"cycle": 3700, "crack_mm": 30.0}
 
 
 class Scene(NamedTuple):
-    """A panel with records and an open alert; `name` is both a template and the alert's rule."""
+    """A panel with records and an open alert; `name` is a template, the alert's rule and a webhook."""
 
     asset: str
     panel_id: str
     name: str
     alert_id: int
+    webhook: dict[str, str]
     number: int = 1
 
 
@@ -43,10 +44,13 @@ def staged(client, asset=None):
     panel_id = register(client, template=name, asset=asset, cycles_per_day=10)
     post(client, panel_id, readings(6))
     alerts = client.get("/v1/alerts", params={"panel_id": panel_id}).json()["items"]
+    webhook = {"url": str(client.base_url.join("/healthz")), "asset": asset}  # The server under test itself.
+    client.put(f"/v1/webhooks/{name}", json=webhook).raise_for_status()
     try:
-        yield Scene(asset, panel_id, name, next(each["id"] for each in alerts if each["rule"] == name))
+        yield Scene(asset, panel_id, name, next(each["id"] for each in alerts if each["rule"] == name), webhook)
     finally:
         client.delete(f"/v1/alert-rules/{name}")  # A fleet may have only so many.
+        client.delete(f"/v1/webhooks/{name}")
 
 
 class Sound(NamedTuple):
@@ -87,6 +91,9 @@ def sound_request(scene, method, path):
             "POST /v1/alerts/{alert_id}/acknowledge": {"note": "Seen"},
             "PUT /v1/alert-rules/{name}": rule_for(scene.asset),
             "DELETE /v1/alert-rules/{name}": None,
+            "PUT /v1/webhooks/{name}": scene.webhook,
+            "DELETE /v1/webhooks/{name}": None,
+            "POST /v1/webhooks/{name}/test": None,
             "PUT /v1/templates/{name}": {"model": MODEL},
             "DELETE /v1/templates/{name}": None,
             "POST /v1/templates/{name}/learn": {"panel_ids": [scene.panel_id], **save_as},
@@ -97,6 +104,6 @@ def sound_request(scene, method, path):
     values = scene._asdict() | ({"name": "karandikar-fuselage"} if "catalogue" in path else {})
     named = {name: values[name] for name in re.findall(r"\{(\w+)\}", path)}
     if method == "GET":
-        return Sound(Role.reader, named, None)
+        return Sound(Role.admin if "webhooks" in path else Role.reader, named, None)
     listed = {route: Sound(role, named, body) for role, bodies in by_role.items() for route, body in bodies.items()}
     return listed[f"{method} {path}"]

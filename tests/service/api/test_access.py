@@ -88,7 +88,9 @@ def test_no_route_shows_or_changes_a_panel_beyond_the_keys_assets(keyed, scene):
     north, before = bearer(keyed.keys["north"]), state()
     for method, path in GUARDED:
         response = sound_request(scene, method, path).send(keyed.client, method, path, headers=north)
-        if method != "GET" and ("{name}" in path or path.endswith(("/v1/panels", "/posterior/save"))):
+        if "webhooks" in path or (
+            method != "GET" and ("{name}" in path or path.endswith(("/v1/panels", "/posterior/save")))
+        ):
             refusal(response, 403)
         elif "{panel_id}" in path or "{alert_id}" in path:
             assert "names no" in refusal(response, 404), (method, path)

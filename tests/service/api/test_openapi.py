@@ -63,6 +63,8 @@ def test_no_request_gets_a_500_or_an_answer_outside_the_document(postgres_server
             @settings(max_examples=EXAMPLES, phases=[Phase.generate], suppress_health_check=list(HealthCheck))
             @given(operation.as_strategy(generation_mode=mode))
             def holds(case):
+                if "webhooks" in path and "://" in str(case.body):
+                    return  # A made-up address would be looked up and called.
                 check(case)
                 # Generated names all end in a 404, so each case is also sent to things that exist.
                 if case.path_parameters:
