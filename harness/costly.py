@@ -2,11 +2,12 @@
 
 from harness.cases import model
 
+TEMPLATE = "al-2024-t3-nasgro"
 WILLENBORG = {"kind": "willenborg", "shutoff_ratio": 2.5, "yield_mpa": 350}
 
 
 def slow(blocks=2, samples=4096, seed=0):
-    """Sections for the template `al-2024-t3-nasgro`: retarded blocks, with random overloads to come."""
+    """Sections for `TEMPLATE`: retarded blocks, with random overloads to come."""
     levels = [(100, 70 - index) for index in range(blocks - 1)] + [(1, 100)]
     return {
         "loading": {
