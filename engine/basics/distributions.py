@@ -1,6 +1,7 @@
 """Uncertain quantities: a number, a distribution, or several parameters given jointly."""
 
 import math
+import sys
 from typing import Annotated, Any, Literal, Self, cast
 
 import numpy as np
@@ -146,6 +147,8 @@ def within(low: float, high: float = math.inf, *, closed: bool = False) -> After
                     "or use a lognormal one"
                 )
             raise ValueError(f"must be {wanted}, not {quantity:g}")
+        if 0.0 < abs(least) < sys.float_info.min:
+            raise ValueError(f"{least:g} is too small to calculate with; give a realistic value")
         if isinstance(quantity, Normal):
             lower, upper = max(low, quantity.bounds[0]), min(high, quantity.bounds[1])
             return quantity.model_copy(update={"low": lower, "high": upper if upper < math.inf else None})

@@ -9,9 +9,10 @@ from striation.engine.basics.checkpoint import stored
 from striation.engine.basics.lazy import cached
 from striation.engine.basics.notices import Notice
 from striation.engine.inference.context import Context
+from striation.engine.inference.light_loads import JUDGED_CYCLES, NOISE, Doubt, Tally
 from striation.engine.physics.loads import Blocks, Load
 from striation.engine.physics.spectrum import Spectrum
-from striation.engine.physics.usage import Flight, RandomOverloads, ScheduledOverloads, Usage, flight_of
+from striation.engine.physics.usage import Flight, RandomOverloads, ScheduledOverloads, Usage, flight_of, joined
 
 Stretch = tuple[float, Spectrum | None]
 """Cycles under a load, or under the declared one."""
@@ -31,6 +32,8 @@ class Duty:
     usage: Usage | None = None
     """None until a record reports a load."""
     overloads_seen: int = 0
+    tally: Tally = Tally()  # noqa: RUF009
+    doubt: Doubt | None = None
 
     @staticmethod
     def begin(context: Context, start_cycle: int) -> "Duty":
@@ -38,23 +41,64 @@ class Duty:
 
     def until(self, cycle: int, load: Load | None) -> tuple["Duty", list[Stretch]]:
         """The duty at a later cycle, and the loads on the way there, in their order. There is at least one."""
-        context, usage, residue, seen = self.context, self.usage, self.residue, self.overloads_seen
-        counted = cycle - self.cycle
-        if load is None:
-            stretches = self._declared_until(cycle)
-            if usage and counted:
-                usage = usage.add(Flight(context.typical.load, float(counted), float(counted)))
-        else:
-            flight, residue = flight_of(load, counted, residue, context.exponent)
-            stretches = self._in_turn(load, counted) if isinstance(load, Blocks) else [(flight.cycles, flight.load)]
-            if usage is None:
-                flown = float(self.cycle - self.start_cycle)
-                usage = Usage(context.model.future.window_cycles, context.exponent)
-                usage = usage.add(Flight(context.typical.load, flown, flown)) if flown else usage
-            usage = usage.add(flight)
-            if self._overload is not None and flight.load.peak >= self._overload.peak / _HEAVIER:
-                seen += max(round(flight.cycles * flight.load.share[flight.load.high.argmax()]), 1)
-        return Duty(context, self.start_cycle, cycle, residue, usage, seen), stretches
+        if load is not None:
+            return self._reported_until(cycle, load)
+        usage, counted = self.usage, float(cycle - self.cycle)
+        if usage and counted:
+            usage = usage.add(Flight(self.context.typical.load, counted, counted))
+        duty = Duty(
+            self.context, self.start_cycle, cycle, self.residue, usage, self.overloads_seen, self.tally, self.doubt
+        )
+        return duty, self._declared_until(cycle)
+
+    def _reported_until(self, cycle: int, load: Load) -> tuple["Duty", list[Stretch]]:
+        context, counted, seen, doubt = self.context, cycle - self.cycle, self.overloads_seen, self.doubt
+        future, exponent, declared = context.model.future, context.exponent, context.typical.load
+        noise = NOISE * future.min_load_ratio * declared.damage(exponent) ** (1 / exponent)
+        flight, residue, found = flight_of(load, counted, self.residue, exponent, noise)
+        stretches = self._in_turn(load, counted) if isinstance(load, Blocks) else [(flight.cycles, flight.load)]
+        if self._overload is not None and flight.load.peak >= self._overload.peak / _HEAVIER:
+            seen += max(round(flight.cycles * flight.load.share[flight.load.high.argmax()]), 1)
+
+        damage = flight.cycles * context.severity(flight.load)
+        tally = self.tally.plus(Tally(counted, self._mean_cycles(self.cycle, cycle), damage, found))
+        if tally.counted >= min(JUDGED_CYCLES, future.window_cycles):
+            if missing := tally.missing(future.min_load_ratio**exponent if noise else 0.0):
+                # What was reported stays where it was partly sound, or has a peak that may have done harm.
+                is_kept = missing < 1.0 or flight.load.peak > declared.peak
+                stand_ins = self._stand_ins(cycle, tally, missing)
+                stretches = [*stretches, *stand_ins] if is_kept else stand_ins
+                parts = [Flight(each or declared, cycles, 0.0) for cycles, each in stretches]
+                flight = joined(parts, exponent)._replace(counted=float(counted))
+                doubt = Doubt(missing * tally.counted + (doubt.cycles if doubt and self._is_in_doubt else 0.0), cycle)
+            tally = Tally()
+        usage = self._usage_so_far().add(flight)
+        return Duty(context, self.start_cycle, cycle, residue, usage, seen, tally, doubt), stretches
+
+    def _usage_so_far(self) -> Usage:
+        if self.usage is not None:
+            return self.usage
+        context, flown = self.context, float(self.cycle - self.start_cycle)
+        usage = Usage(context.model.future.window_cycles, context.exponent)
+        return usage.add(Flight(context.typical.load, flown, flown)) if flown else usage
+
+    def _stand_ins(self, cycle: int, tally: Tally, missing: float) -> list[Stretch]:
+        """The loads of the missing share of a tally: the declared one, or the recent one if that was heavier."""
+        overloads = [stretch for stretch in self._declared_until(cycle) if stretch[1] is not None]
+        if (usage := self.usage) and usage.is_full and self.context.severity(usage.load) > _HEAVIER:
+            return [(missing * tally.counted, usage.load), *overloads]
+        if missing == 1.0 and tally.counted == cycle - self.cycle:
+            return self._declared_until(cycle)
+        return [(missing * tally.expected, None), *overloads]
+
+    @property
+    def _is_in_doubt(self) -> bool:
+        return self.doubt is not None and self.doubt.stands_at(self.cycle, self.context.model.future.window_cycles)
+
+    def _mean_cycles(self, start: int, end: int) -> float:
+        """The declared load between two counts, in its mean cycles."""
+        schedule = self.context.schedule
+        return schedule.mean_cycles(start - self.start_cycle, end - start) if schedule else float(end - start)
 
     @property
     def _overload(self) -> Spectrum | None:
@@ -62,17 +106,13 @@ class Duty:
         return None if overloads is None else overloads.load.spectrum(self.context.exponent)
 
     def _declared_until(self, cycle: int) -> list[Stretch]:
-        schedule, overloads, now = self.context.schedule, self.context.model.future.overloads, self.cycle
-
-        def declared(start: int, end: int) -> Stretch:
-            return schedule.mean_cycles(start - self.start_cycle, end - start) if schedule else float(end - start), None
-
+        overloads, now = self.context.model.future.overloads, self.cycle
         stretches: list[Stretch] = []
         for at in overloads.cycles if isinstance(overloads, ScheduledOverloads) else ():
             if now < at <= cycle:
-                stretches += [declared(now, at - 1), (1.0, self._overload)]
+                stretches += [(self._mean_cycles(now, at - 1), None), (1.0, self._overload)]
                 now = at
-        return [*stretches, declared(now, cycle)]
+        return [*stretches, (self._mean_cycles(now, cycle), None)]
 
     def _in_turn(self, load: Blocks, counted: int) -> list[Stretch]:
         """A record's blocks, from the first on: one by one if they are few, and else as a stationary load."""
@@ -93,8 +133,8 @@ class Duty:
         usage, context = self.usage, self.context
         if usage is None or usage.counted < 1 or context.model.future.load == "declared":
             return "declared", None
-        # Until the window is full, a light start says little, and the heavier of the two loads stands.
-        if usage.counted < usage.window * (1 - 1e-9) and context.severity(usage.load) < 1:
+        # A light start says little, and nor does a gauge that is in doubt. The heavier of the two loads then stands.
+        if (not usage.is_full or self._is_in_doubt) and context.severity(usage.load) < 1 + 1e-9 * self._is_in_doubt:
             return "declared", None
         return "recent", usage.load
 
@@ -108,7 +148,7 @@ class Duty:
         return expected > 2 and self.overloads_seen < expected / 4
 
     def notices(self) -> list[Notice]:
-        found = []
+        found = [self.doubt.notice()] if self.doubt and self._is_in_doubt else []
         if self.overloads_go_unreported:
             message = (
                 "The records report far fewer overloads than future.overloads declares, so the RUL takes no credit "

@@ -19,6 +19,8 @@ from striation.engine.physics.growth import NEVER, Front, Growth
 from striation.engine.physics.usage import RandomOverloads, ScheduledOverloads
 
 _ROUNDS = 40
+_LEAST_GROWTH = 1e-11
+"""In ln(size): below this, the difference of two sizes is mostly rounding."""
 
 
 class _Knot(NamedTuple):
@@ -51,18 +53,18 @@ def with_overloads(
         gaps = [generator.exponential(1.0 / overloads.per_cycle, count) for _ in range(2 * _ROUNDS)]
     for index, gap in enumerate(gaps):
         pause_point()
-        before, began = front, time
+        before = front
         front, unused = growth.advance_until(front, gap * speed, growth.critical)
-        time = time + gap - unused / speed
+        # Kept apart from the time, to which a very long life leaves too few digits for one gap.
+        took = np.maximum(gap - unused / speed, 0.0)
+        time = time + took
         rul = np.where(front.size >= np.minimum(growth.critical, spike.critical), np.minimum(rul, time), rul)
         if np.isfinite(rul).all():
             break
         hit = spike.advance(spike.moved(front, front.size), speed)
         front, time = growth.moved(hit if credit else hit._replace(memory=front.memory), hit.size), time + 1.0
         if isinstance(overloads, RandomOverloads) and index:
-            repeated = _repeat(
-                growth, spike, _Knot(time, front, speed), before, time - began, overloads.per_cycle, index
-            )
+            repeated = _repeat(growth, spike, _Knot(time, front, speed), before, took + 1.0, overloads.per_cycle, index)
             if repeated is not None:
                 knot, front, time = repeated
                 knots.append(knot)
@@ -91,7 +93,10 @@ def _repeat(
     repeats = np.clip(expected / max(_ROUNDS - index, 8) - 1.0, 0.0, 1e15) * (front.pace > 1e-30)
     if not repeats.any():
         return None
-    speed = np.maximum(grown / (np.sqrt(front.pace * before.pace) * took), 1e-12)
+    # Growth too small to show in a size is taken from the paces, with no credit for retardation.
+    unretarded = now.speed * (took - 1.0 + spike.pace(front.size) / front.pace) / took
+    seen = np.maximum(grown / (np.sqrt(front.pace * before.pace) * took), 1e-12)
+    speed = np.where(front.pace * unretarded * took > _LEAST_GROWTH, seen, unretarded)
     clear = front._replace(memory=None if front.memory is None else np.zeros(front.size.size))
     after, unused = growth.advance_until(clear, repeats * took * speed, np.minimum(growth.critical, spike.critical))
     memory = None if front.memory is None else front.memory * (after.size / front.size)

@@ -11,6 +11,7 @@ import math
 import numpy as np
 
 from striation.engine.basics.arrays import Array, exp1, greater, inlined, kernel, lesser
+from striation.engine.physics.growth import NEVER
 from striation.engine.physics.scatter import averaged
 from striation.engine.physics.stepping import cycles_across
 
@@ -122,7 +123,8 @@ def draw_present(
         sd = math.sqrt(uu[i]) + 1e-100
         error, along = lesser(greater(sd * normal[i], -0.9), 10.0), ux[i] / sd
         new_size[i] = size[i] * (1.0 + error)
-        new_life[i] = life[i] - sd * normal[i] / pace[i]
+        # The life of a crack that stands still is a token, which no error of its size may shift.
+        new_life[i] = life[i] - sd * normal[i] / pace[i] if abs(life[i]) < NEVER else life[i]
         mean[i], variance[i] = x[i] + along * normal[i], greater(xx[i] - along * along, 0.0)
     return new_size, new_life, mean, variance
 

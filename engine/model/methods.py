@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, Strict, model_validator
 
-from striation.engine.basics.distributions import JointTable
+from striation.engine.basics.distributions import JointTable, Uniform
 from striation.engine.basics.parameters import name_of, uncertain
 from striation.engine.basics.schema import Name, Number, Section, Whole
 from striation.engine.model.description import PanelDescription
@@ -58,6 +58,9 @@ class GridMethod(Method):
                 "the method grid starts afresh from each reading, so it cannot remember an overload; leave out "
                 "retardation, or use the method particles"
             )
+        for path, prior in uncertain(model.growth, ("growth",)):
+            if isinstance(prior, Uniform) and prior.low > 0 and prior.high / prior.low > 1e308:
+                raise ValueError(f"{name_of(path)} starts at {prior.low:g}, too near zero for a grid; raise its low")
         names, joint = (
             [name_of(path) for path, _ in uncertain(model.growth) if len(path) == 1],
             model.growth.joint,

@@ -7,10 +7,10 @@ the edge of the last overload's becomes the overload, and is not retarded.
 from typing import Annotated, Literal, NamedTuple
 
 import numpy as np
-from pydantic import Field
+from pydantic import AfterValidator, Field
 
 from striation.engine.basics.arrays import Array, Values, log
-from striation.engine.basics.distributions import NonNegative, Positive, Quantity, drawn, within
+from striation.engine.basics.distributions import Distribution, NonNegative, Positive, Quantity, drawn, span, within
 from striation.engine.basics.schema import Section
 
 
@@ -22,10 +22,16 @@ class Retarded(NamedTuple):
     log_factor: Values
 
 
+def _squarable(stress: float | Distribution) -> float | Distribution:
+    if (least := span(stress, 0.025)[0]) < 1e-150:
+        raise ValueError(f"{least:g} is too small to calculate with; give the yield strength in MPa")
+    return stress
+
+
 class Retardation(Section):
     """Call the methods on a section that holds draws. K is in MPa√m, and lengths are in mm."""
 
-    yield_mpa: Positive
+    yield_mpa: Annotated[Positive, AfterValidator(_squarable)]
     zone: Literal["plane_stress", "plane_strain"] = "plane_stress"
 
     @property

@@ -8,6 +8,7 @@ import orjson
 from fastapi import Query, Response
 from pydantic import BaseModel, Field
 
+from striation.service.basics.encoding import json_of
 from striation.service.callers.problems import RefusalError, shown
 
 T = TypeVar("T")
@@ -25,7 +26,7 @@ class Page(BaseModel, Generic[T]):
 
 def answer(content: object, status: int = 200, headers: dict[str, str] | None = None) -> Response:
     """Bytes are sent as they are. Stored JSON goes inside other content as an `orjson.Fragment`."""
-    body = content if isinstance(content, bytes) else orjson.dumps(content, option=orjson.OPT_SERIALIZE_NUMPY)
+    body = content if isinstance(content, bytes) else json_of(content)
     return Response(body, status, headers, "application/json")
 
 

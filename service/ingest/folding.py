@@ -12,6 +12,7 @@ import orjson
 
 from striation.engine import Belief, CheckpointError, Model, Prognosis, Record, restore, start
 from striation.service.basics import metrics
+from striation.service.basics.encoding import json_of
 from striation.service.store import panels, records
 from striation.service.store.commits import Change
 from striation.service.store.database import Database
@@ -85,7 +86,7 @@ def model_bytes(model: Model) -> bytes:
 
 
 def prognosis_json(prognosis: Prognosis) -> bytes:
-    return orjson.dumps(prognosis, option=orjson.OPT_SERIALIZE_NUMPY).replace(b',"rul_at":[]', b"", 1)
+    return json_of(prognosis).replace(b',"rul_at":[]', b"", 1)
 
 
 def entries(database: Database, panel: Panel, span: Span) -> Iterator[Entry]:
