@@ -8,9 +8,9 @@ import numpy as np
 from striation.engine.basics.arrays import Array, Values, log
 from striation.engine.basics.checkpoint import stored
 from striation.engine.basics.lazy import cached
+from striation.engine.physics.pooling import pooled
 
 MAX_LEVELS = 32
-_FINE_BIN = 0.02
 
 
 @stored
@@ -81,11 +81,7 @@ def mixture(parts: Sequence[tuple[Spectrum, float]], cycles: float, exponent: fl
 
 
 def condense(high: Array, low: Array, share: Array, peak: float, exponent: float) -> Spectrum:
-    """Any number of known levels as at most `MAX_LEVELS`, in rising order.
-
-    Like levels are pooled so that the damage under a power law of this exponent is kept exactly. Under another
-    law it is kept to second order in the pools' widths, which are narrowest where the damage is.
-    """
+    """Any number of known levels as at most `MAX_LEVELS` that do the same damage, in rising order."""
     harmful = (high > 1e-100) & (high > low) & (share != 0.0)
     high, low, share = high[harmful], low[harmful], share[harmful]
     if high.size <= 8 * MAX_LEVELS:
@@ -93,52 +89,8 @@ def condense(high: Array, low: Array, share: Array, peak: float, exponent: float
         high, low, share = levels.real, levels.imag, np.bincount(index, share, levels.size).astype(float)
         high, low, share = high[share != 0.0], low[share != 0.0], share[share != 0.0]
     if high.size > MAX_LEVELS:
-        high, low, share = _pooled(high, low, share, exponent)
+        high, low, share = pooled(high, low, share, exponent, MAX_LEVELS)
     if high.size == 0:
         high, low, share = np.zeros(1), np.zeros(1), np.ones(1)
     order = np.argsort(high, kind="stable")
     return Spectrum(high[order, None], low[order, None], share[order], peak)
-
-
-def _pooled(high: Array, low: Array, share: Array, exponent: float) -> tuple[Array, Array, Array]:
-    tensile = high - np.maximum(low, 0.0)
-    scale = tensile.max()
-    # The rate depends less on the ratio than on the range, so the ratio's axis is drawn at half scale.
-    points = np.array([np.log(tensile / scale).clip(-15.0), 0.5 * np.log(((high - low) / high).clip(1e-6, 100.0))])
-    damage = share * np.exp(exponent * points[0])
-    pools = _split(*_binned(points[:, damage > 0], damage[damage > 0]), MAX_LEVELS - 8 * bool((damage < 0).any()))
-    pools += [(centre, -total) for centre, total in _split(*_binned(points[:, damage < 0], -damage[damage < 0]), 8)]
-    centres, totals = np.array([centre for centre, _ in pools]), np.array([total for _, total in pools])
-    ratio = 1.0 - np.exp(2.0 * centres[:, 1])
-    high = scale * np.exp(centres[:, 0]) / (1.0 - np.maximum(ratio, 0.0))
-    return high, ratio * high, totals * np.exp(-exponent * centres[:, 0])
-
-
-def _binned(points: Array, damage: Array) -> tuple[Array, Array]:
-    """The centres of damage in a fine grid, which bounds the work of `_split` however many cycles came."""
-    if damage.size <= 2000:
-        return points, damage
-    cells = ((points - points.min(axis=1, keepdims=True)) / _FINE_BIN).astype(np.intp)
-    key = cells[0] * (cells[1].max() + 1) + cells[1]
-    totals = np.bincount(key, damage).astype(float)
-    used = totals > 0
-    return np.array([np.bincount(key, damage * axis)[used] for axis in points]) / totals[used], totals[used]
-
-
-def _split(points: Array, damage: Array, count: int) -> list[tuple[Array, float]]:
-    """Centres and totals of pools, made by cutting the pool with the most spread at its centre, again and again."""
-
-    def pool(members: Array, weights: Array) -> tuple[Array, Array, Array, Array]:
-        centre = (members * weights).sum(axis=1) / weights.sum()
-        return ((members - centre[:, None]) ** 2 * weights).sum(axis=1), centre, members, weights
-
-    pools = [pool(points, damage)] if damage.size else []
-    while 0 < len(pools) < count:
-        widest = max(range(len(pools)), key=lambda index: max(pools[index][0]))
-        spread, centre, members, weights = pools[widest]
-        axis = spread.argmax()
-        above = members[axis] > centre[axis]
-        if above.all() or not above.any():
-            break
-        pools[widest : widest + 1] = [pool(members[:, side], weights[side]) for side in (above, ~above)]
-    return [(centre, float(weights.sum())) for _, centre, _, weights in pools]
