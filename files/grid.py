@@ -1,6 +1,8 @@
 """Cells as a file holds them, before any has a meaning, and the limits on their number."""
 
 import unicodedata
+from collections.abc import Callable
+from contextvars import ContextVar
 from dataclasses import dataclass
 from datetime import date, time, timedelta
 from typing import NamedTuple
@@ -16,6 +18,9 @@ HEADER_COLUMNS = 256
 
 Cell = str | int | float | date | time | timedelta
 
+# Called every few rows, in every pass over a file. A server sets it to hold up the reading, or to end it.
+between_rows: ContextVar[Callable[[], None]] = ContextVar("between_rows", default=lambda: None)
+
 
 class Line(NamedTuple):
     """A row that is not blank. `number` counts from 1, as an editor or a spreadsheet shows it."""
@@ -24,6 +29,8 @@ class Line(NamedTuple):
     cells: list[Cell]
 
     def at(self, column: int) -> Cell:
+        if not self.number % 64:
+            between_rows.get()()
         return self.cells[column] if column < len(self.cells) else ""
 
 
@@ -47,6 +54,7 @@ def as_text(cell: Cell) -> str:
 
 
 def check_extent(rows: int, cells: int) -> None:
+    between_rows.get()()
     if rows > MAX_ROWS or cells > MAX_CELLS:
         raise FileTooLargeError(
             f"The file spans more than {MAX_ROWS:,} rows or {MAX_CELLS:,} cells. "

@@ -35,6 +35,21 @@ def empty_objects(server):
     return lambda: [each for path in paths for each in at_once(4, _posting(server, path, body))]
 
 
+def dense_bodies(server):
+    """Bodies that must be parsed before their fault shows, and that become the most for their size."""
+    panel = f"/v1/panels/{register(server.client)}"
+    samples = b'{"cycle":1,"load":{"kind":"samples","stress_mpa":[' + b"1," * 999_999 + b'"x"]}}'
+    blocks = b'{"panel_id":"p","cycle":1,"load":{"kind":"blocks","blocks":[' + b"{}," * 99 + b"{}]}}"
+    bodies = [
+        (f"{panel}/measurements", b"[" + b",".join([samples] * 16) + b"]"),
+        ("/v1/measurements", b"[" + b",".join([blocks] * 10_000) + b"]"),
+        ("/v1/panels", b'{"id":"p","model":{"loading":{"kind":"samples","stress_mpa":[' + b"1," * 4_900_000 + b"1]}}}"),
+        (f"{panel}/imports", b"cycle,crack_mm\n" + b"1,1\n" * 8_000_000),
+        (f"{panel}/imports", b"cycle,crack_mm\n" + b"1,1" + b",11" * 11_000_000),
+    ]
+    return lambda: [each for path, body in bodies for each in at_once(4, _posting(server, path, body))]
+
+
 def _posting(server, path, body):
     return lambda _: call(server, "POST", path, content=body)
 
@@ -97,6 +112,7 @@ FLOODS = {
     "idle": idle,
     "long_list": long_list,
     "empty_objects": empty_objects,
+    "dense_bodies": dense_bodies,
     "forecasts": forecasts,
     "forecasts_awaited": lambda server: forecasts(server, stay_seconds=30),
     "registrations": registrations,

@@ -5,12 +5,14 @@ import logging
 import time
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from functools import lru_cache, partial
+from functools import partial
 from typing import NamedTuple
 
 import orjson
 
 from striation.engine import Belief, CheckpointError, Model, Prognosis, Record, restore, start
+from striation.engine.basics.caching import kept
+from striation.engine.basics.pauses import pause_point
 from striation.service.basics import metrics
 from striation.service.basics.encoding import json_of
 from striation.service.store import panels, records
@@ -25,6 +27,8 @@ _CHECKPOINT_RECORDS = 16
 _CHECKPOINT_SECONDS = 0.03
 _THINNING = 8
 _RECENT = 4
+_SAVING_BYTES = 128 * 2**20  # Of the beliefs that one change checkpoints. The newest is saved whatever its size.
+_MODELS_BYTES = 256 * 2**20
 
 
 class Entry(NamedTuple):
@@ -75,7 +79,7 @@ class Held(NamedTuple):
     fold: Fold | None
 
 
-@lru_cache(maxsize=256)
+@kept(256, lambda model, *_: 6 * len(model.model_dump_json()), _MODELS_BYTES)
 def model_of(database: Database, digest: bytes) -> Model:
     with database.read() as connection:
         return Model.model_validate_json(panels.model_json(connection, digest))
@@ -92,6 +96,7 @@ def prognosis_json(prognosis: Prognosis) -> bytes:
 def entries(database: Database, panel: Panel, span: Span) -> Iterator[Entry]:
     """The records that stand in a span, in order, as of the panel's revision."""
     for place, received_at, body in records.standing(database, panel, span):
+        pause_point()
         yield Entry(place, Record.model_validate_json(body), received_at)
 
 
@@ -158,6 +163,7 @@ def refold(
         if count % _CHECKPOINT_RECORDS == 0 or fold.unsaved_seconds > _CHECKPOINT_SECONDS or is_cold:
             fold = fold.saved()
             saving = [*(each for each in saving if is_kept(each.belief.records, end=count)), fold]
+            del saving[: -max(1, _SAVING_BYTES // fold.belief.nbytes)]
 
     if is_rewinding or len(change.history) - first_row > len(added):
         change.stale_history.append(Span(since, span.high))

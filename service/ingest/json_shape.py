@@ -28,6 +28,7 @@ class Shape(NamedTuple):
     containers: int
     values: int
     size_bytes: int
+    is_whole: bool  # If not, the text was given up as too much, and the counts are of its start alone.
 
     @property
     def weight(self) -> int:
@@ -38,8 +39,11 @@ class Shape(NamedTuple):
 def shape_of(text: bytes) -> Shape:
     depth = deepest = widest = containers = commas = outer_commas = 0
     open_fields = [0] * (limits.NESTING + 1)  # At each depth, those of the container that was opened last.
-    is_list = None
+    is_list, is_whole = None, True
     for marks in _marks_outside_strings(text):
+        if containers > limits.CONTAINERS_IN_A_LIST:
+            is_whole = False
+            break
         is_list = marks[0] == ord("[") if is_list is None else is_list
         steps, is_comma = _STEPS[marks], marks == _COMMA
         depths = depth + steps.cumsum(dtype=np.int32)
@@ -56,7 +60,7 @@ def shape_of(text: bytes) -> Shape:
                 runs = np.diff(np.flatnonzero(row), prepend=-1 - open_fields[level], append=row.size) - 1
                 widest, open_fields[level] = max(widest, int(runs.max())), int(runs[-1])
     items = outer_commas + 1 if is_list else 0
-    return Shape(deepest, widest, int(items), int(containers), int(commas + containers), len(text))
+    return Shape(deepest, widest, int(items), int(containers), int(commas + containers), len(text), is_whole)
 
 
 def _marks_outside_strings(text: bytes) -> Iterator[NDArray[np.uint8]]:

@@ -24,25 +24,28 @@ def require_modest(text: bytes, *, may_be_batch: bool = True) -> int:
     if is_small and text.count(b"[") + text.count(b"{") <= limits.NESTING and text.count(b":") <= limits.FIELDS:
         return 0
     shape = shape_of(text)
+    over = "" if shape.is_whole else "over "
     if shape.depth > limits.NESTING:
-        raise RefusalError(422, f"The JSON is nested {shape.depth} deep. The limit is {limits.NESTING}.")
+        raise RefusalError(422, f"The JSON is nested {over}{shape.depth} deep. The limit is {limits.NESTING}.")
     if shape.fields > limits.FIELDS:
         raise RefusalError(
             422, f"An object has {shape.fields} fields, and the limit is {limits.FIELDS}. Send records as a list."
         )
     if shape.items > limits.BATCH_RECORDS:
         if may_be_batch:
-            raise _too_many(shape.items)
-        raise RefusalError(422, f"The body is a list of {shape.items} items. Send a JSON object.")
+            raise _too_many(f"{over}{shape.items}")
+        raise RefusalError(422, f"The body is a list of {over}{shape.items} items. Send a JSON object.")
     most = limits.CONTAINERS_IN_A_LIST if shape.items and may_be_batch else limits.CONTAINERS
     if shape.containers > most:
-        raise RefusalError(413, f"The JSON holds {shape.containers} objects and lists. Send at most {most} at a time.")
+        raise RefusalError(
+            413, f"The JSON holds {over}{shape.containers} objects and lists. Send at most {most} at a time."
+        )
     if shape.values > limits.VALUES and not (shape.items and may_be_batch):
         raise RefusalError(413, f"The JSON holds {shape.values} values. Send at most {limits.VALUES} at a time.")
     return shape.weight
 
 
-def _too_many(count: int) -> RefusalError:
+def _too_many(count: int | str) -> RefusalError:
     return RefusalError(413, f"The list has {count} records. Send at most {limits.BATCH_RECORDS} at a time.")
 
 

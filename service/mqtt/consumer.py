@@ -8,9 +8,9 @@ from paho.mqtt.client import MQTTMessage
 
 from striation.service.basics import limits, metrics
 from striation.service.callers.access import Caller, Role
-from striation.service.callers.problems import RefusalError, as_refusal
+from striation.service.callers.problems import RefusalError, as_refusal, bare
 from striation.service.ingest import many_panels
-from striation.service.ingest.parsing import INLINE_BYTES, load_json, require_batch
+from striation.service.ingest.parsing import INLINE_BYTES, load_json, require_batch, require_modest
 from striation.service.ingest.runtime import Service
 from striation.service.mqtt.broker import Broker, Delivery
 from striation.service.mqtt.reports import report
@@ -102,17 +102,23 @@ class Consumer:
         try:
             if len(payload) <= INLINE_BYTES:
                 items, parsed = _parse(panel_id, payload)
+                outcomes = await many_panels.take_each(self._service, _CALLER, parsed, len(payload))
             else:
-                items, parsed = await self._service.compute(_parse, panel_id, payload)
-            outcomes = await many_panels.take_each(self._service, _CALLER, parsed, len(payload))
+                async with self._service.jobs.bodies.room(await self._service.compute(_weigh, payload)):
+                    items, parsed = await self._service.compute(_parse, panel_id, payload)
+                    outcomes = await many_panels.take_each(self._service, _CALLER, parsed, len(payload))
         except Exception as error:
-            return [(payload[:1000].decode(errors="replace"), as_refusal(error))]
+            return [(payload[:1000].decode(errors="replace"), bare(as_refusal(error)))]
         return [(item, each) for item, each in zip(items, outcomes, strict=True) if isinstance(each, RefusalError)]
 
 
-def _parse(panel_id: str, payload: bytes) -> tuple[list[Any], list[many_panels.Addressed | RefusalError]]:
+def _weigh(payload: bytes) -> int:
     if len(payload) > limits.BODY_BYTES:
         raise RefusalError(413, f"The message is over {limits.BODY_BYTES >> 20} MiB. Send it in smaller parts.")
+    return require_modest(payload)
+
+
+def _parse(panel_id: str, payload: bytes) -> tuple[list[Any], list[many_panels.Addressed | RefusalError]]:
     value = load_json(payload)
     items = require_batch(value) if isinstance(value, list) else [value]
     return items, many_panels.address_each(items, panel_id)

@@ -8,7 +8,9 @@ from typing import Literal, NamedTuple
 from pydantic import Field
 
 from striation.engine import Model, Record
+from striation.engine.basics.pauses import pause_point
 from striation.files import Description, FileError, FileTooLargeError, ReadOptions, Row, Table, read_table
+from striation.files.grid import between_rows
 from striation.service.basics import limits
 from striation.service.callers.access import Caller, may_be_id, no_such_panel
 from striation.service.callers.definitions import Label
@@ -39,10 +41,13 @@ class Imported(NamedTuple):
 
 
 def read(data: bytes, options: ImportOptions) -> Table:
+    token = between_rows.set(pause_point)
     try:
         return read_table(data, options)
     except FileError as error:
         raise RefusalError(413 if isinstance(error, FileTooLargeError) else 422, str(error)) from None
+    finally:
+        between_rows.reset(token)
 
 
 def rows_of_one(table: Table, panel_id: str, name_in_file: str | None) -> tuple[list[Row], Description]:
