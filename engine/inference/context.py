@@ -20,7 +20,7 @@ from striation.engine.model.description import MAX_RETARDED_BLOCKS
 from striation.engine.model.records import Record
 from striation.engine.physics.geometries.base import LARGEST_MM
 from striation.engine.physics.growth import Growth
-from striation.engine.physics.loads import Blocks, Load
+from striation.engine.physics.loads import Blocks, CountedLoad, Load
 from striation.engine.physics.retarded_growth import RetardedGrowth
 from striation.engine.physics.schedule import Schedule
 from striation.engine.physics.spectrum import Spectrum
@@ -79,10 +79,13 @@ class Context:
 
     def schedule_of(self, loading: Load) -> Schedule | None:
         """The timing of a known load's blocks, weighed by their rates half-way to failure."""
-        if not isinstance(loading, Blocks):
+        if not (isinstance(loading, Blocks) or (isinstance(loading, CountedLoad) and loading.in_order)):
             return None
         start = self.typical.start(self.typical.model.initial_crack_mm)  # type: ignore[arg-type]
         size = np.sqrt(start.size * np.minimum(self.typical.critical, 100 * start.size))
+        if isinstance(loading, CountedLoad):
+            rows = Growth(self.typical.model, {}, len(loading.cycles), self.cap_mm, self.typical.load)
+            return Schedule.of(loading.counted(), rows.under(loading.side_by_side()).pace(np.repeat(size, rows.count)))
         rates = [self.typical.under(block.spectrum(self.exponent)).pace(size)[0] for block in loading.blocks]
         return Schedule.of(np.array([float(block.cycles) for block in loading.blocks]), np.array(rates))
 

@@ -156,7 +156,8 @@ def _log_rates(law: Law, query: RateQuery, delta_k: float, count: int) -> Array:
     curve = law.rate_curve(query.stress_ratio)
     log_rates = curve(dense(math.log(k_max), count), dense(query.crack_mm or _LONG_CRACK_MM, count))
     log_rates = np.where(log_rates < -_LOG_RANGE, -np.inf, np.minimum(log_rates, _LOG_RANGE))
-    return log_rates if (kc := law.toughness()) is None else np.where(k_max >= kc, np.inf, log_rates)
+    breaking = law.log_breaking_k_max(query.stress_ratio)
+    return log_rates if breaking is None else np.where(math.log(k_max) >= breaking - 1e-11, np.inf, log_rates)
 
 
 def _rate(log_rate: float) -> float | None:

@@ -76,7 +76,7 @@ class PanelDescription(Section):
         if isinstance(self.retardation, Willenborg) and not self.growth.depends_on_ratio:
             raise ValueError(
                 f"retardation willenborg works by lowering the stress ratio, which the law {self.growth.law} ignores; "
-                "use the law walker, forman or nasgro, or the retardation wheeler"
+                "use the law walker, forman or nasgro, or a table, or the retardation wheeler"
             )
         if self.retardation and isinstance(self.loading, Blocks) and len(self.loading.blocks) > MAX_RETARDED_BLOCKS:
             raise ValueError(f"with retardation, loading.blocks takes at most {MAX_RETARDED_BLOCKS} blocks; join some")

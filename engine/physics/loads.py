@@ -1,19 +1,23 @@
 """The forms in which a load is declared for a panel, or reported in a record."""
 
 from dataclasses import replace
-from typing import Annotated, ClassVar, Literal, Self
+from functools import cached_property
+from typing import Annotated, Any, ClassVar, Literal, Self
 
 import numpy as np
-from pydantic import Field, model_validator
+from pydantic import Field, StrictBool, model_validator
 
-from striation.engine.basics.arrays import Values, dense
+from striation.engine.basics.arrays import Array, Values, dense
 from striation.engine.basics.distributions import NonNegative, Positive, Quantity, drawn, span, typical, within
 from striation.engine.basics.parameters import substitute, uncertain
 from striation.engine.basics.points import uniform_points
-from striation.engine.basics.schema import CycleCount, Number, Section
+from striation.engine.basics.schema import MAX_CYCLE, CycleCount, Number, Section
 from striation.engine.physics.spectrum import Spectrum, condense, spectrum_of
 
 MAX_LOAD_SAMPLES = 1_000_000
+MAX_SPECTRUM_ROWS = 20_000
+_Unscaled = Annotated[Number, Field(ge=-1e12, le=1e12)]
+_Rows = Field(min_length=1, max_length=MAX_SPECTRUM_ROWS, fail_fast=True)
 _Load = Annotated[Quantity, within(-1e6, 1e6, closed=True)]
 # Only the first fault is reported: listing a million would hold the interpreter for seconds.
 _LoadSamples = Annotated[
@@ -157,6 +161,72 @@ class RandomLoad(Load):
         return replace(condense(high, low, np.full(count, 1 / count), peak, exponent), shuffled=True)
 
 
+class CountedLoad(Load):
+    """A spectrum that repeats, as a file holds it: rows of a maximum, a minimum and their cycles, times a scale."""
+
+    kind: Literal["spectrum"] = "spectrum"
+    max: Annotated[tuple[_Unscaled, ...], _Rows]
+    min: Annotated[tuple[_Unscaled, ...], _Rows]
+    cycles: Annotated[tuple[Annotated[Number, Field(ge=1e-9, le=MAX_CYCLE)], ...], _Rows]
+    """In one pass. They need not be whole."""
+    scale_mpa: Positive | None = None
+    scale_kn: Positive | None = None
+    """The stress, or the force, that a value of 1 stands for."""
+    counter_per_pass: Annotated[Number, Field(ge=1e-3, le=MAX_CYCLE)] | None = None
+    """How far the panel's counter moves in one pass, such as the flights that it holds. Left out, its cycles."""
+    in_order: StrictBool = False
+    """Whether the rows follow one another, from the panel's start. If not, they are evenly mixed."""
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if not len(self.max) == len(self.min) == len(self.cycles):
+            raise ValueError(
+                f"max, min and cycles have {len(self.max)}, {len(self.min)} and {len(self.cycles)} entries; give one "
+                "of each for every row"
+            )
+        if (self.scale_mpa is None) == (self.scale_kn is None):
+            raise ValueError("give exactly one of scale_mpa and scale_kn: the load that a value of 1 stands for")
+        high, low = np.array(self.max), np.array(self.min)
+        for row in np.flatnonzero(high < low):
+            _check_order(f"max in row {row + 1}", high[row], "its min", low[row])
+        if not ((high > 1e-30) & (high > low)).any():
+            raise ValueError("no cycle opens the crack, since none has a max above both zero and its min; check signs")
+        if (greatest := np.abs([high, low]).max() * span(self._scale, 1e-3)[1]) > 1e6:
+            raise ValueError(f"the scaled load reaches {greatest:g}, above 1e6; check the scale")
+        _ = self._pooled  # Copies that hold draws then share it.
+        return self
+
+    @property
+    def _scale(self) -> Any:
+        return self.scale_kn if self.scale_mpa is None else self.scale_mpa
+
+    @property
+    def gives(self) -> Literal["stress", "force"]:
+        return "stress" if self.scale_kn is None else "force"
+
+    @cached_property
+    def _pooled(self) -> dict[float, Spectrum]:
+        """The unscaled levels, by the exponent that they were pooled for."""
+        return {}
+
+    def counted(self) -> Array:
+        """How far the counter moves in each row."""
+        cycles = np.array(self.cycles)
+        return cycles if self.counter_per_pass is None else cycles * (self.counter_per_pass / cycles.sum())
+
+    def spectrum(self, exponent: float) -> Spectrum:
+        if (unit := self._pooled.get(exponent)) is None:
+            high, share = np.array(self.max), np.array(self.cycles) / self.counted().sum()
+            unit = self._pooled[exponent] = condense(high, np.array(self.min), share, float(high.max()), exponent)
+        scale = drawn(self._scale)
+        return replace(unit, high=unit.high * scale, low=unit.low * scale, peak=unit.peak * scale)
+
+    def side_by_side(self) -> Spectrum:
+        """One level, with a column for each row, so that the rows' rates are worked out together."""
+        scale = drawn(self._scale)
+        return spectrum_of([(np.array(self.max) * scale, np.array(self.min) * scale)], [1.0])
+
+
 class LoadSamples(Load):
     """Raw samples or turning points of the load, in time order. They are rainflow-counted across records."""
 
@@ -176,5 +246,7 @@ class LoadSamples(Load):
 
 
 AnyLevel = Annotated[Pressure | Stress | Force, Field(discriminator="kind")]
-AnyLoading = Annotated[Pressure | Stress | Force | Blocks | RandomLoad, Field(discriminator="kind")]
-RecordLoad = Annotated[Pressure | Stress | Force | Blocks | RandomLoad | LoadSamples, Field(discriminator="kind")]
+AnyLoading = Annotated[Pressure | Stress | Force | Blocks | RandomLoad | CountedLoad, Field(discriminator="kind")]
+RecordLoad = Annotated[
+    Pressure | Stress | Force | Blocks | RandomLoad | LoadSamples | CountedLoad, Field(discriminator="kind")
+]

@@ -8,5 +8,6 @@ from striation.engine.physics.laws.forman import Forman
 from striation.engine.physics.laws.mcevily import McEvily
 from striation.engine.physics.laws.nasgro import Nasgro
 from striation.engine.physics.laws.paris import Paris, TwoStageParis, Walker
+from striation.engine.physics.laws.table import TableLaw
 
-AnyLaw = Annotated[Paris | TwoStageParis | Walker | Forman | McEvily | Nasgro, Field(discriminator="law")]
+AnyLaw = Annotated[Paris | TwoStageParis | Walker | Forman | McEvily | Nasgro | TableLaw, Field(discriminator="law")]

@@ -57,9 +57,13 @@ class Law(Section):
         """The Kmax, in `k_unit`, at which the law's rate has no bound."""
         return None
 
+    def log_breaking_k_max(self, ratio: Values) -> Values | None:
+        """ln(Kmax in `k_unit`) at which the law itself ends the life, in a cycle of this stress ratio."""
+        return None if (toughness := self.toughness()) is None else log(toughness)
+
     def log_breaking_k(self, load: Spectrum) -> Values | None:
         """ln(K in `k_unit` for a unit load) at which the law itself ends the life, under this load."""
-        return None if (toughness := self.toughness()) is None else log(toughness) - log(load.peak)
+        return None if (log_k_max := self.log_breaking_k_max(0.0)) is None else log_k_max - log(load.peak)
 
     def exponent(self) -> Values:
         return 2.0 if self.exponent_field is None else getattr(self, self.exponent_field)

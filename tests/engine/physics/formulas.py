@@ -2,6 +2,7 @@
 
 import math
 
+import numpy as np
 from scipy.integrate import quad
 
 
@@ -22,7 +23,20 @@ def threshold(law, ratio, a):
     return law["dk0"] * math.sqrt(a / (a + 38.1e-6)) / ((1 - f) / ((1 - a0) * (1 - ratio))) ** power
 
 
+def table_rate(law, k_max, ratio):
+    held = min(max(ratio, law["r_low"]), law["r_high"])
+    rows = [
+        k * (1 - held) ** (1 - g if held >= 0 else g - 1) for k, g in zip(law["delta_k"], law["gamma"], strict=True)
+    ]
+    entry = k_max * (1 - max(ratio, 0))
+    if entry < rows[0]:
+        return 0.0
+    return law.get("rate_factor", 1) * math.exp(np.interp(math.log(entry), np.log(rows), np.log(law["rate"])))
+
+
 def rate(law, k_max, ratio, a):
+    if law["law"] == "table":
+        return table_rate(law, k_max, ratio)
     ratio = ratio if law["law"] == "nasgro" else max(ratio, 0)
     dk, least = k_max * (1 - ratio), threshold(law, ratio, a)
     if dk <= least:
@@ -57,7 +71,9 @@ def unit_k(geometry, a):
             return shape / (geometry["thickness_mm"] * math.sqrt(width))
     r = geometry["radius_mm"] / 1e3
     one, two = 0.6762 + 0.8734 / (0.3246 + a / r), 0.9439 + 0.6865 / (0.2772 + a / r)
-    return root * (one if geometry["cracks"] == 1 else two) / math.sqrt(math.cos(math.pi * (r + a) / width))
+    if geometry["cracks"] == 1:
+        return root * one / math.sqrt(math.cos(math.pi * (2 * r + a) / (2 * (width - a))))
+    return root * two / math.sqrt(math.cos(math.pi * (r + a) / width))
 
 
 def life(law, k_max_at, ratio, from_mm, to_mm, corners_mm=()):

@@ -97,5 +97,13 @@ def model_of(case, **sections):
 
 
 MCEVILY = {"law": "mcevily", "modulus_mpa": 72_000, "threshold": 3.0}
-LAWS = {law["law"]: law for law in (PARIS, TWO_STAGE | {"threshold": 2.0}, WALKER, FORMAN, MCEVILY, NASGRO_2024)}
+TABLE = {
+    "law": "table",
+    "rate": [1e-10, 1e-9, 1e-8, 1e-7, 1e-6, 1e-5, 1e-3],
+    "delta_k": [2.0, 3.0, 6.5, 11.0, 22.0, 38.0, 90.0],
+    "gamma": [0.45, 0.5, 0.55, 0.6, 0.65, 0.7, 0.75],
+    "r_low": -0.3,
+    "r_high": 0.7,
+}
+LAWS = {law["law"]: law for law in (PARIS, TWO_STAGE | {"threshold": 2.0}, WALKER, FORMAN, MCEVILY, NASGRO_2024, TABLE)}
 """One of each law, for the tests that hold for them all."""

@@ -18,6 +18,7 @@ PARTS = {
     "panel": (PANEL, 80, 4, 55),
     "strip": (STRIP, 70, 2, 22),
     "hole": (HOLE, 100, 0.5, 15),
+    "one_at_hole": (HOLE | {"width_mm": 60}, 80, 1, 20),
     "two_at_hole": (HOLE | {"cracks": 2, "width_mm": 60}, 80, 1, 20),
     "specimen": (SPECIMEN, 4, 12.5, 30),
 }
@@ -50,6 +51,8 @@ def test_the_end_of_a_formulas_range_counts_as_failure_and_is_reported(part, end
 
 def loosened(section):
     """The section with every one of its numbers uncertain."""
+    if section.get("law") == "table":
+        return section | {"rate_factor": uniform(0.5, 2)}
     return {
         name: value
         if isinstance(value, str) or name == "cracks"
@@ -77,7 +80,9 @@ def test_every_pair_learns_from_readings_with_scatter_and_every_parameter_uncert
         belief = fed(model, [truth.record(int(share * truth.life)) for share in (0.2, 0.4, 0.6)])
         now, left = belief.prognosis(), truth.life - belief.cycle
         assert 0 < now.rul.r99 < now.rul.r95 < now.rul.median, (law, part)
-        assert set(law) - {"law"} <= set(belief.posterior().parameters)
+        assert {name for name, value in loosened(law).items() if isinstance(value, dict)} <= set(
+            belief.posterior().parameters
+        )
         before.append(abs(start(model).rul().median / truth.life - 1))
         after.append(abs(now.rul.median - left) / truth.life)
         early.append(left < now.rul.r95)

@@ -54,6 +54,8 @@ def converted(law, metres, mpa_sqrt_m):
     for c, power in (("c", "m"), ("c", "n"), ("c_a", "m_a"), ("c_b", "m_b")):
         if power in law:
             changed[c] = law[c] / metres * mpa_sqrt_m ** (law[power] - (law["law"] == "forman"))
+    if law["law"] == "table":
+        changed = {"rate": [r / metres for r in law["rate"]], "delta_k": [k / mpa_sqrt_m for k in law["delta_k"]]}
     return law | changed
 
 
