@@ -31,8 +31,8 @@ def parse_zone(name: str) -> tzinfo:
         ) from None
 
 
-class ReadOptions(BaseModel):
-    """How to read a measurement file. Whatever is left out is taken from the file, and never guessed."""
+class CellOptions(BaseModel):
+    """How to split any file into cells, and read their numbers."""
 
     model_config = ConfigDict(frozen=True, extra="forbid")
 
@@ -46,6 +46,31 @@ class ReadOptions(BaseModel):
         default=None, description="The decimal mark. The other of the two then separates thousands."
     )
     sheet: _Name | None = Field(default=None, description="Sheet of a workbook: its name or number from 1.")
+
+    @field_validator("delimiter", "decimal", mode="before")
+    @classmethod
+    def _name_the_character(cls, value: object) -> object:
+        names = {character: name for name, character in DELIMITERS.items()} | {".": "point", "\\t": "tab"}
+        return names.get(value, value) if isinstance(value, str) else value
+
+    @field_validator("encoding")
+    @classmethod
+    def _check_encoding(cls, name: str | None) -> str | None:
+        if name is not None:
+            try:
+                # Python also lists codecs that are no character set, such as punycode and unicode_escape.
+                is_character_set = "a\\\n".encode(name).replace(b"\0", b"").endswith(b"a\\\n")
+                is_character_set &= not re.search("escape|idna", name, re.IGNORECASE)
+            except (LookupError, ValueError):
+                is_character_set = False
+            if not is_character_set:
+                raise ValueError(f"{quote(name)} is not a text encoding; give one such as utf-8 or cp1252")
+        return name
+
+
+class ReadOptions(CellOptions):
+    """How to read a measurement file. Whatever is left out is taken from the file, and never guessed."""
+
     length_unit: Literal["mm", "cm", "m", "um", "in", "mil"] | None = Field(
         default=None, description="Unit of crack sizes and standard deviations, where the file gives none."
     )
@@ -70,26 +95,6 @@ class ReadOptions(BaseModel):
     fill_panels: bool | None = Field(
         default=None, description="Whether an empty panel cell means the panel of the row above."
     )
-
-    @field_validator("delimiter", "decimal", mode="before")
-    @classmethod
-    def _name_the_character(cls, value: object) -> object:
-        names = {character: name for name, character in DELIMITERS.items()} | {".": "point", "\\t": "tab"}
-        return names.get(value, value) if isinstance(value, str) else value
-
-    @field_validator("encoding")
-    @classmethod
-    def _check_encoding(cls, name: str | None) -> str | None:
-        if name is not None:
-            try:
-                # Python also lists codecs that are no character set, such as punycode and unicode_escape.
-                is_character_set = "a\\\n".encode(name).replace(b"\0", b"").endswith(b"a\\\n")
-                is_character_set &= not re.search("escape|idna", name, re.IGNORECASE)
-            except (LookupError, ValueError):
-                is_character_set = False
-            if not is_character_set:
-                raise ValueError(f"{quote(name)} is not a text encoding; give one such as utf-8 or cp1252")
-        return name
 
     @field_validator("time_zone")
     @classmethod

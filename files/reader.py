@@ -5,22 +5,21 @@ from typing import Any
 
 from striation.files.body import check_one_panel, select_records
 from striation.files.dates import Times, read_times
-from striation.files.errors import FileError, FileTooLargeError
 from striation.files.fields import check_ids, is_missing, read_names, read_panels, undetected_rows
-from striation.files.grid import MAX_BYTES, Grid, Line
+from striation.files.grid import Grid, Line
 from striation.files.layout import Layout, find_layout
 from striation.files.options import ReadOptions
 from striation.files.quantities import Quantity, choose_mark, convert, parse_quantity
 from striation.files.table import Description, Row, Table
 from striation.files.text import read_text
-from striation.files.workbook import read_workbook
+from striation.files.workbook import is_workbook, read_workbook
 
 _DEFAULTS = ReadOptions()
 
 
 def read_table(data: bytes, options: ReadOptions = _DEFAULTS) -> Table:
     """Read CSV, TSV or xlsx into records in mm, whole cycles and UTC: every row, or a `FileError`."""
-    grid = _read_grid(data, options)
+    grid = read_workbook(data, options) if is_workbook(data) else read_text(data, options)
     layout = find_layout(grid.lines, options)
     lines = select_records(layout, grid)
     used = layout.used
@@ -51,16 +50,6 @@ def read_table(data: bytes, options: ReadOptions = _DEFAULTS) -> Table:
         check_ids(rows, used["id"])
     mark = marks.get("crack_mm") or next(filter(None, marks.values()), None)
     return Table(rows, _describe(grid, layout, rows, quantities, mark, times))
-
-
-def _read_grid(data: bytes, options: ReadOptions) -> Grid:
-    if len(data) > MAX_BYTES:
-        raise FileTooLargeError(f"The file is larger than {MAX_BYTES // 2**20} MiB. Split it.")
-    if data.startswith((b"PK\x03\x04", b"PK\x05\x06")):
-        return read_workbook(data, options)
-    if data.startswith(b"\xd0\xcf\x11\xe0"):
-        raise FileError("The file is an old .xls workbook, or has a password. Save it as plain xlsx or CSV.")
-    return read_text(data, options)
 
 
 def _parse_quantities(

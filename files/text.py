@@ -10,7 +10,7 @@ from itertools import islice
 from striation.files.errors import FileError, quote
 from striation.files.grid import HEADER_ROWS, Cell, Grid, Line, check_extent, tidy
 from striation.files.layout import locate_header
-from striation.files.options import DELIMITERS, ReadOptions
+from striation.files.options import DELIMITERS, CellOptions, ReadOptions
 
 # UTF-32 first: its little-endian mark starts with that of UTF-16.
 _BYTE_ORDER_MARKS = {
@@ -32,15 +32,25 @@ def read_text(data: bytes, options: ReadOptions) -> Grid:
     else:
         encoding, assumed = _code_page(data, options)
         text = data.decode(encoding, errors="replace") if assumed else _decode(data, encoding)
-    if re.search(r"[\x01-\x08\x0e-\x19]", text[:1024]):
-        raise FileError("The file is neither text nor xlsx. Save it as CSV or xlsx, or set encoding.")
-    text = text.rstrip("\x1a")
+    text = _checked(text)
     _, delimiter, gap = _choose_delimiter(text, options)
     check_extent(max(text.count("\n"), text.count("\r")), text.count(DELIMITERS[delimiter]) // len(gap))
     return Grid(list(_split(text, gap, strict=True)), None, delimiter, encoding, assumed)
 
 
-def _known_encoding(data: bytes, options: ReadOptions) -> str | None:
+def decoded(data: bytes, options: CellOptions) -> str:
+    """The text of a file whose meaning does not depend on its code page."""
+    encoding = _known_encoding(data, options)
+    return _checked(_decode(data, encoding) if encoding else data.decode(_CODE_PAGES[0], errors="replace"))
+
+
+def _checked(text: str) -> str:
+    if re.search(r"[\x01-\x08\x0e-\x19]", text[:1024]):
+        raise FileError("The file is neither text nor xlsx. Save it as CSV or xlsx, or set encoding.")
+    return text.rstrip("\x1a")
+
+
+def _known_encoding(data: bytes, options: CellOptions) -> str | None:
     for mark, encoding in _BYTE_ORDER_MARKS.items():
         if data.startswith(mark):
             return encoding

@@ -8,9 +8,9 @@ from xml.parsers.expat import ExpatError
 from python_calamine import CalamineError, CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
 from striation.files.errors import FileError, FileTooLargeError, quote
-from striation.files.grid import MAX_UNPACKED_BYTES, Cell, Grid, Line, tidy
+from striation.files.grid import MAX_BYTES, MAX_UNPACKED_BYTES, Cell, Grid, Line, tidy
 from striation.files.layout import locate_header
-from striation.files.options import ReadOptions
+from striation.files.options import CellOptions, ReadOptions
 from striation.files.survey import Survey, survey_sheets
 
 _MAX_PARTS = 5000
@@ -20,12 +20,22 @@ _DAMAGE = (
 )
 
 
-def read_workbook(data: bytes, options: ReadOptions) -> Grid:
+def is_workbook(data: bytes) -> bool:
+    """Raises `FileError` for a file that can be read neither as a workbook nor as text."""
+    if len(data) > MAX_BYTES:
+        raise FileTooLargeError(f"The file is larger than {MAX_BYTES // 2**20} MiB. Split it.")
+    if data.startswith(b"\xd0\xcf\x11\xe0"):
+        raise FileError("The file is an old .xls workbook, or has a password. Save it as plain xlsx or CSV.")
+    return data.startswith((b"PK\x03\x04", b"PK\x05\x06"))
+
+
+def read_sheets(data: bytes, options: CellOptions) -> list[Grid]:
+    """The sheet that is asked for, or else every visible one."""
     try:
         parts = _unpack(data)
         surveys = survey_sheets(parts)
         with CalamineWorkbook.from_filelike(_repack(parts)) as book:
-            grids = [_read_sheet(book, name, surveys[name]) for name in _sheet_names(book, options)]
+            return [_read_sheet(book, name, surveys[name]) for name in _sheet_names(book, options)]
     except FileError:
         raise
     except BaseException as error:
@@ -33,6 +43,10 @@ def read_workbook(data: bytes, options: ReadOptions) -> Grid:
         if not isinstance(error, _DAMAGE) and type(error).__name__ != "PanicException":
             raise
         raise FileError("The workbook is damaged. Open it, and save it again as xlsx or CSV.") from error
+
+
+def read_workbook(data: bytes, options: ReadOptions) -> Grid:
+    grids = read_sheets(data, options)
     scores = [locate_header(grid.lines, options)[0] for grid in grids]
     tables = [grid for grid, score in zip(grids, scores, strict=True) if score >= 4]
     if len(tables) > 1:
@@ -71,7 +85,7 @@ def _repack(parts: dict[str, bytes]) -> io.BytesIO:
     return buffer
 
 
-def _sheet_names(book: CalamineWorkbook, options: ReadOptions) -> list[str]:
+def _sheet_names(book: CalamineWorkbook, options: CellOptions) -> list[str]:
     sheets = [sheet for sheet in book.sheets_metadata if sheet.typ == SheetTypeEnum.WorkSheet]
     if options.sheet is None:
         return [sheet.name for sheet in sheets if sheet.visible == SheetVisibleEnum.Visible]

@@ -143,7 +143,9 @@ async def _make_room(scope: Scope, headers: Headers, body: bytes, claim: Claim) 
         return
     scope["state"]["body_likeness"] = None if is_large else hash(body)
     # A workbook's bytes may well look like deeply nested JSON.
-    if route.endswith("/imports") or not (is_batch or b"json" in headers.get(b"content-type", b"json").lower()):
+    if route.endswith(("/imports", "/spectra/read")) or not (
+        is_batch or b"json" in headers.get(b"content-type", b"json").lower()
+    ):
         weight = file_weight(body)
     else:
         check = partial(require_modest, body, may_be_batch=is_batch)

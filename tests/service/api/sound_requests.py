@@ -60,6 +60,7 @@ class Sound(NamedTuple):
 
     def send(self, client, method, path, **options):
         url = re.sub(r"\{(\w+)\}", lambda found: str(self.path_parameters[found[1]]), path)
+        url += "?layout=table&scale_mpa=1" if path == "/v1/spectra/read" else ""
         body = {"content": self.body} if isinstance(self.body, bytes) else {"json": self.body}
         return client.request(method, url, **body, **options)
 
@@ -73,6 +74,7 @@ def sound_request(scene, method, path):
             f"POST {panel}/what-if": {"loading": MODEL["loading"], "reliabilities": [0.9]},
             f"POST {panel}/cheapest-repair": {"costs": COSTS, "horizon_cycles": 5000},
             f"POST {panel}/inspection-value": {"costs": COSTS, "cycle": 3700, "sensor": "eddy"},
+            "POST /v1/spectra/read": b"max,min,cycles\n100,10,5\n",
             "POST /v1/rate-uncertainty": {"growth": MODEL["growth"], "delta_k": [10], "stress_ratio": 0.1},
         },
         Role.gateway: {
