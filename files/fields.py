@@ -9,10 +9,15 @@ from striation.files.options import ReadOptions
 from striation.files.table import Row
 from striation.files.text import check_name
 
-_MISSING = {"", "-", "--", "–", "—", "na", "n/a", "n.a.", "null", "not measured", "no reading"}
+_MISSING = {"", "-", "--", "–", "—", "na", "n/a", "n.a.", "null", "no reading", "n/i", "no access"} | {
+    f"not {done}" for done in ("measured", "inspected", "checked", "done", "accessible")
+}
+# Only what says that someone looked and found nothing. "None", "OK" and "no change" may hide a crack.
 _UNDETECTED = re.compile(
-    r"n\.?d\.?|ndd|ncd|undetected|(not|none|nothing|no cracks?)[ _-](detected|found)"
-    r"|no (cracks?|indications?|detection)"
+    r"(nd|ndd|ncd|ncf|ndf|nff|nri|nsi|nil|undetected|kein riss|ohne befund)"
+    r"|(not|none|nothing|nil) (detected|found)"
+    r"|(no|nil) ((relevant|recordable|reportable) )?(crack|cracking|indication|defect|flaw|finding|detection)s?"
+    r"( (detected|found|noted))?"
 )
 _TRUTH = dict.fromkeys(("true", "yes", "y", "1"), True) | dict.fromkeys(("false", "no", "n", "0"), False)
 _SPREADSHEET_ERROR = re.compile(r"#(N/A|(REF|VALUE|DIV/0|NUM|NULL|SPILL)!|NAME\?|FORMULA WITHOUT A SAVED VALUE)")
@@ -22,13 +27,18 @@ def is_missing(cell: Cell) -> bool:
     return isinstance(cell, str) and cell.casefold() in _MISSING
 
 
+def _plain(text: str) -> str:
+    """Without the points of N.C.F., and with one space between words."""
+    return re.sub(r"[\s_-]+", " ", text.casefold().replace(".", ""))
+
+
 def undetected_rows(lines: list[Line], layout: Layout) -> set[int]:
     """Rows that say "nothing detected", in the size cell or in a column `detected`."""
     size, flag = layout.used.get("crack_mm"), layout.used.get("detected")
     rows = set()
     for line in lines:
         cell = line.at(size.index) if size else ""
-        in_words = isinstance(cell, str) and bool(_UNDETECTED.fullmatch(cell.casefold()))
+        in_words = isinstance(cell, str) and bool(_UNDETECTED.fullmatch(_plain(cell)))
         if in_words:
             rows.add(line.number)
         if flag is None or is_missing(line.at(flag.index)):

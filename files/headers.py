@@ -52,9 +52,33 @@ _VOCABULARY = {
     "id": ("id uuid", "", "record measurement reading"),
     "detected": ("detected", "", "crack"),
 }
+# The words of maintenance records. They count only where no column is known by the words above, since "Landings" beside
+# "Cycles" is another count. For each role: words that name it, and further words that may stand beside them.
+_TRADE = {
+    "cycle": (
+        "landings landing ldg ldgs lndgs csn tcsn tac tfc afc fcs pressurizations pressurisations landungen "
+        "atterrissages aterrizajes",
+        "aircraft airframe ac a c acft tot sincenew at inspection insp current",
+    ),
+    "crack_mm": (
+        "indication indications ind defect discontinuity finding findings anzeige anzeigenlange",
+        "ndt ndi hfec ec eddy ut max maximum longest reported estimated est",
+    ),
+    "observed_at": (
+        "dt inspected inspection insp checked measured observation recorded read scanned examined when day done "
+        "performed accomplished prufdatum pruefdatum messdatum inspektionsdatum gepruft",
+        "inspn ndt ndi check exam examination scan survey meas obs taken carried out am der d'inspection inspeccion "
+        "mesure controle осмотра контроля",
+    ),
+}
 _WORDS = {role: [set(words.split()) for words in groups] for role, groups in _VOCABULARY.items()}
+_TRADE_WORDS = {role: [set(words.split()) for words in groups] for role, groups in _TRADE.items()}
 ROLES = tuple(_WORDS)
+_DATE_FORMAT = re.compile(
+    r"(?<![a-z])(?:(?:dd?|tt|jj(?:jj)?|mm{0,2}|aaaa|yy(?:yy)?)[ ./-]?){3}(?: ?hh:mm(?::ss)?)?(?![a-z])"
+)
 
+_UNITS = {"cycle": CYCLES, "crack_mm": MILLIMETRES, "sd_mm": MILLIMETRES}
 _SUPERSCRIPTS = str.maketrans("⁰¹²³⁴⁵⁶⁷⁸⁹⁻", "0123456789-")
 _POWERS = {"thousand": r"10\^3|1e\+?0?3|1[,. ]?000|'000s?", "million": r"10\^6|1e\+?0?6|1(?:[,. ]?000){2}"}
 
@@ -65,6 +89,8 @@ class Header:
     role: str | None
     firm: bool
     units: frozenset[str]
+    is_last_resort: bool = False
+    """Whether the role is known only by the words of `_TRADE`."""
 
     @property
     def measures(self) -> Literal["a", "total"] | None:
@@ -111,7 +137,22 @@ def parse_header(text: str) -> Header:
     if plain & {"load", "loading"} and not plain & _WORDS["cycle"][0]:
         return Header(tuple(words), None, False, units)  # a force in newtons
     for role, (firm, loose, beside) in _WORDS.items():
-        allowed = {"cycle": CYCLES, "crack_mm": MILLIMETRES, "sd_mm": MILLIMETRES}.get(role, {})
-        if plain & (firm | loose) and plain <= firm | loose | beside and units <= allowed.keys():
+        if plain & (firm | loose) and plain <= firm | loose | beside and units <= _UNITS.get(role, {}).keys():
             return Header(tuple(words), role, bool(plain & firm), units)
+    return _by_trade(text, words, plain, units)
+
+
+def _by_trade(text: str, words: list[str], plain: set[str], units: frozenset[str]) -> Header:
+    if (bare := _DATE_FORMAT.sub(" ", text.casefold())) != text.casefold():
+        # The mm of dd/mm/yyyy is no unit.
+        is_date = parse_header(bare).role == "observed_at"
+        return Header(tuple(words), "observed_at" if is_date else None, False, frozenset(), True)
+    # Cycles since new are the panel's count. Cycles since anything else start again.
+    if {"since", "new"} <= plain:
+        plain = plain - {"since", "new"} | {"sincenew"}
+    for role, (names, further) in _TRADE_WORDS.items():
+        firm, loose, beside = _WORDS[role]
+        is_named = plain & (names | firm | loose) - {"a", "n"}
+        if is_named and plain <= names | further | firm | loose | beside and units <= _UNITS.get(role, {}).keys():
+            return Header(tuple(words), role, bool(plain & firm), units, True)
     return Header(tuple(words), None, False, units)

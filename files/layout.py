@@ -4,6 +4,7 @@ import re
 from dataclasses import dataclass, field
 from datetime import timedelta
 
+from striation.files.date_columns import holds_dates, names_another_event
 from striation.files.errors import FileError, quote
 from striation.files.grid import HEADER_COLUMNS, HEADER_ROWS, Cell, Line, as_text
 from striation.files.headers import ROLES, Header, parse_header
@@ -56,6 +57,9 @@ class Layout:
     def ignored(self) -> list[Column]:
         taken = {*self.used.values(), self.clock}
         return [column for column in self.columns if column not in taken]
+
+    def holds_dates(self, column: Column) -> bool:
+        return holds_dates(column.header, (line.at(column.index) for line in self.body))
 
 
 def locate_header(lines: list[Line], options: ReadOptions) -> tuple[int, int]:
@@ -124,6 +128,7 @@ def _candidates(role: str, columns: list[Column], options: ReadOptions, *, by_nu
         return []
     if wish is None or (wish.isdecimal() and not by_number):
         known = [column for column in columns if column.header.role == role]
+        known = [column for column in known if not column.header.is_last_resort] or known
         # Beside "Crack length (mm)", "Length (mm)" is the specimen's. Beside a bare "Crack" it may not be.
         firm = [column for column in known if column.header.firm]
         if role == "crack_mm" and not any(column.header.units for column in firm):
@@ -170,6 +175,8 @@ def _assign_roles(layout: Layout, options: ReadOptions) -> None:
             "number, or to 'none' for a file of cycle counts alone.",
             row=row,
         )
+    if options.time_column is None:
+        _ask_about_dates(layout)
     if "observed_at" in layout.used:
         clocks = [
             column
@@ -179,17 +186,31 @@ def _assign_roles(layout: Layout, options: ReadOptions) -> None:
         layout.clock = clocks[0] if len(clocks) == 1 else None
 
 
+def _ask_about_dates(layout: Layout) -> None:
+    """Dates may be ignored only beside those of the observations, and under a header that says what else they are."""
+    used = [layout.used["observed_at"]] if "observed_at" in layout.used else []
+    doubtful = [column for column in layout.ignored if not (used and names_another_event(column.header))]
+    if dated := [column for column in doubtful if layout.holds_dates(column)]:
+        raise FileError(
+            f"there are dates under {_listed([*used, *dated])}. Set time_column to the header or number of those that "
+            "say when each row was observed, or to 'none' to import without times.",
+            row=layout.header_row,
+        )
+
+
 def _date_columns(layout: Layout) -> list[Column]:
     """Columns of dates. One headed "Time" may instead hold the time of day, or seconds since the start."""
 
-    def holds_dates(column: Column) -> bool:
+    def is_dated(column: Column) -> bool:
+        if column.header.is_last_resort:
+            return layout.holds_dates(column)
         value = _first_value(layout, column)
         if is_clock(value) or isinstance(value, timedelta):
             return False
         # A stopwatch starts near zero; a spreadsheet's day number or a Unix time has five digits or more.
         return not re.fullmatch(r"(\d+:[\d:]+|\d{1,4})([.,]\d*)?([eE][+-]?0*\d)?", as_text(value))
 
-    return [c for c in layout.ignored if c.header.role == "observed_at" and holds_dates(c)]
+    return [c for c in layout.ignored if c.header.role == "observed_at" and is_dated(c)]
 
 
 def _first_value(layout: Layout, column: Column) -> Cell:

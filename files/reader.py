@@ -19,7 +19,7 @@ _DEFAULTS = ReadOptions()
 
 def read_table(data: bytes, options: ReadOptions = _DEFAULTS) -> Table:
     """Read CSV, TSV or xlsx into records in mm, whole cycles and UTC: every row, or a `FileError`."""
-    grid = read_workbook(data, options) if is_workbook(data) else read_text(data, options)
+    grid = read_grid(data, options)
     layout = find_layout(grid.lines, options)
     lines = select_records(layout, grid)
     used = layout.used
@@ -50,6 +50,10 @@ def read_table(data: bytes, options: ReadOptions = _DEFAULTS) -> Table:
         check_ids(rows, used["id"])
     mark = marks.get("crack_mm") or next(filter(None, marks.values()), None)
     return Table(rows, _describe(grid, layout, rows, quantities, mark, times))
+
+
+def read_grid(data: bytes, options: ReadOptions) -> Grid:
+    return read_workbook(data, options) if is_workbook(data) else read_text(data, options)
 
 
 def _parse_quantities(

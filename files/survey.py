@@ -13,6 +13,8 @@ from xml.parsers import expat
 from striation.files.errors import FileTooLargeError
 from striation.files.grid import MAX_CELLS, MAX_UNPACKED_BYTES, check_extent
 
+_SHEET = re.compile(rb"""<((?:\w+:)?sheet)(?:\s+[\w:]+\s*=\s*(?:"[^"<]*"|'[^'<]*'))+\s*(?:/>|>\s*</\1>)""")
+
 
 @dataclass
 class Survey:
@@ -25,17 +27,36 @@ class Survey:
     merged: dict[tuple[int, int], int] = field(default_factory=dict)
 
 
-def survey_sheets(parts: dict[str, bytes]) -> dict[str, Survey]:
+def without_empty_sheets(parts: dict[str, bytes]) -> dict[str, bytes]:
+    """Drops hidden sheets that have no part. Excel leaves one behind for each old macro module."""
+    paths, sheets = _paths(parts), iter(_elements(parts["xl/workbook.xml"], "sheet"))
+
+    def kept(element: re.Match[bytes]) -> bytes:
+        sheet = next(sheets, {})
+        is_empty = sheet.get("state", "visible") != "visible" and paths.get(_link(sheet)) not in parts
+        return b"" if is_empty else element[0]
+
+    return parts | {"xl/workbook.xml": _SHEET.sub(kept, parts["xl/workbook.xml"])}
+
+
+def _paths(parts: dict[str, bytes]) -> dict[str, str]:
     relations = _elements(parts["xl/_rels/workbook.xml.rels"], "Relationship")
-    paths = {link["Id"]: posixpath.normpath(posixpath.join("/xl", link["Target"])) for link in relations}
+    return {link["Id"]: posixpath.normpath(posixpath.join("/xl", link["Target"]))[1:].lower() for link in relations}
+
+
+def _link(sheet: dict[str, str]) -> str:
+    return next((value for key, value in sheet.items() if key.endswith(":id")), "")
+
+
+def survey_sheets(parts: dict[str, bytes]) -> dict[str, Survey]:
+    paths = _paths(parts)
     lengths = _string_lengths(parts.get("xl/sharedstrings.xml", b"<sst/>"))
     surveys: dict[str, Survey] = {}
     unread = dict(parts)
     for sheet in _elements(parts["xl/workbook.xml"], "sheet"):
         if sheet["name"] in surveys:
             raise ValueError("two sheets have one name")
-        link = next((value for key, value in sheet.items() if key.endswith(":id")), "")
-        surveys[sheet["name"]] = _survey(unread.pop(paths[link][1:].lower()), lengths)
+        surveys[sheet["name"]] = _survey(unread.pop(paths[_link(sheet)]), lengths)
     check_extent(
         max((survey.rows for survey in surveys.values()), default=0),
         sum(survey.rows * survey.columns for survey in surveys.values()),

@@ -54,6 +54,7 @@ def parse_days(text: str, order: str | None) -> dict[str, date]:
     """The date under each order that fits, or under the key "" where its spelling fixes the order."""
     text = re.sub(r"^(\d{4})(\d\d)(\d\d)$", r"\1-\2-\3", text.casefold())
     text = re.sub(r"(?<=\d)(st|nd|rd|th)\b|^(mon|tue|wed|thu|fri|sat|sun)[a-z]*,? ", "", text)
+    text = re.sub(r"^(\d\d?)([a-z]{3})(\d\d|\d{4})$", r"\1-\2-\3", text)  # 01DEC25
     parts = re.findall(r"[^\s,./年月日-]+", text)
     if len(parts) != 3:
         return {}

@@ -11,7 +11,7 @@ from striation.files.errors import FileError, FileTooLargeError, quote
 from striation.files.grid import MAX_BYTES, MAX_UNPACKED_BYTES, Cell, Grid, Line, tidy
 from striation.files.layout import locate_header
 from striation.files.options import CellOptions, ReadOptions
-from striation.files.survey import Survey, survey_sheets
+from striation.files.survey import Survey, survey_sheets, without_empty_sheets
 
 _MAX_PARTS = 5000
 _DAMAGE = (
@@ -32,7 +32,7 @@ def is_workbook(data: bytes) -> bool:
 def read_sheets(data: bytes, options: CellOptions) -> list[Grid]:
     """The sheet that is asked for, or else every visible one."""
     try:
-        parts = _unpack(data)
+        parts = without_empty_sheets(_unpack(data))
         surveys = survey_sheets(parts)
         with CalamineWorkbook.from_filelike(_repack(parts)) as book:
             return [_read_sheet(book, name, surveys[name]) for name in _sheet_names(book, options)]
