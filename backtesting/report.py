@@ -1,10 +1,12 @@
 """A back-test's scores as rows of a table, and its prognoses as a plot."""
 
-from collections.abc import Sequence
+import re
+from collections import Counter
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from striation.engine.learning.backtest import Replay
-from striation.engine.learning.backtest_scores import ALPHA, FailureRate, Score
+from striation.engine.learning.backtest_scores import ALPHA, Failure, FailureRate, Score
 
 COLUMNS = (
     "Points",
@@ -14,7 +16,10 @@ COLUMNS = (
     "Median's bias",
     "r95 / true RUL",
     f"α-λ (±{ALPHA:.0%})",
+    "Failed with no warning",
+    "Warned",
 )
+FAILURE_COLUMNS = ("Specimen", "Life", "Cycle", "True RUL", "r95", "r99", "Warnings")
 
 
 def cells_of(score: Score) -> tuple[str, ...]:
@@ -27,7 +32,30 @@ def cells_of(score: Score) -> tuple[str, ...]:
         f"{score.median_bias:+.1%}",
         f"{score.r95_share:.1%}",
         f"{score.alpha_lambda:.0%}",
+        f"{score.unwarned / score.before_r95.points:.1%}",
+        f"{score.warned:.0%}",
     )
+
+
+def failure_cells(failure: Failure) -> tuple[object, ...]:
+    """One for each of `FAILURE_COLUMNS`."""
+    # A spreadsheet would take the name for a formula, and Markdown its bar for a cell's end.
+    name = re.sub(r"^(?=[=+@-])", "'", failure.specimen).replace("|", "¦")
+    figures = failure.cycle, failure.true_rul, failure.r95, failure.r99
+    return name, f"{failure.stage:.0%}", *figures, " ".join(failure.warnings) or "none"
+
+
+def caveats(replays: Sequence[Replay], sets: Mapping[str, str | None]) -> list[str]:
+    """What the reader must know of some specimens. `sets` are those within which priors were learnt."""
+    found, sizes = [], Counter(sets.values())
+    if names := [f"{each.specimen} (cycle {each.life:.0f})" for each in replays if each.extrapolated]:
+        found.append(
+            f"The failure was extrapolated from the last two readings for {', '.join(names)}. They stop just short of "
+            "the critical size, within their noise."
+        )
+    if names := [each.specimen for each in replays if sets and sizes[sets[each.specimen]] == 1]:
+        found.append(f"Nothing was learnt for {', '.join(names)}: no other specimen is of the same set.")
+    return found
 
 
 def _rate(rate: FailureRate) -> str:

@@ -1,34 +1,29 @@
 """`striation backtest`."""
 
-import json
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from striation.cli import fail
+from striation.cli.backtest_inputs import Inputs, inputs_of
 
 if TYPE_CHECKING:
-    from striation.engine import Model, Record
     from striation.engine.learning.backtest import Replay
-
-# What the service adds to a panel or template that it gives back. Any other unknown field is a mistake.
-_ONLY_IN_ANSWERS = (
-    *("status", "life", "created_at", "created_by"),
-    *("name", "updated_at", "updated_by", "unused_panel_ids", "warnings"),
-    *("description", "source", "assumed"),
-)
 
 
 def backtest(
     file: Annotated[
         typer.FileBinaryRead,
-        typer.Argument(help="CSV, TSV or xlsx with a specimen, a cycle and a crack size in each row."),
+        typer.Argument(help="CSV, TSV or xlsx with a specimen, a cycle and a crack size in each row; or JSON."),
     ],
     model: Annotated[
-        typer.FileBinaryRead,
-        typer.Option(envvar="STRIATION_MODEL", help="JSON: a model, or a panel or template that holds one."),
-    ],
+        typer.FileBinaryRead | None,
+        typer.Option(
+            envvar="STRIATION_MODEL",
+            help="JSON: a model, or a panel or template that holds one. `specimens` may add each one's sections.",
+        ),
+    ] = None,
     learn: Annotated[
         bool,
         typer.Option(envvar="STRIATION_LEARN", help="Learn each specimen's prior from the other specimens."),
@@ -45,6 +40,10 @@ def backtest(
             help="Every specimen failed at its last row, rather than on reaching the model's critical size.",
         ),
     ] = False,
+    loads: Annotated[
+        bool,
+        typer.Option(envvar="STRIATION_LOADS", help="Take the loads that FILE gives, in place of the model's."),
+    ] = True,
     read: Annotated[
         list[str] | None,
         typer.Option(envvar="STRIATION_READ", help="How to read FILE, such as length_unit=in. May be repeated."),
@@ -61,22 +60,25 @@ def backtest(
     from striation import engine
     from striation.engine.learning import backtest as replaying
 
-    resolved, specimens = _inputs(file.read(), model.read(), read or [])
+    inputs = inputs_of(file.read(), model.read() if model else None, read or [], with_loads=loads)
+    specimens = inputs.records
     if learn and len(specimens) < 2:
         fail("FILE holds one specimen, so there is none to learn from. Add --no-learn.")
     ends = {name: float(max(each.cycle for each in records)) for name, records in specimens.items()}
+    lives = {name: end if failed_at_end else None for name, end in ends.items() if end} | inputs.lives
     try:
         out.mkdir(parents=True, exist_ok=True)
         with Progress(*Progress.get_default_columns(), MofNCompleteColumn(), console=Console(stderr=True)) as bar:
             task = bar.add_task("Specimens", total=None)
             replays = replaying.backtest(
-                resolved,
+                inputs.models,
                 specimens,
-                lives={name: end for name, end in ends.items() if end} if failed_at_end else None,
+                lives=lives,
+                sets=inputs.sets,
                 folds=folds if learn else None,
                 progress=lambda done, total: bar.update(task, completed=done, total=total),
             )
-        _report(out, replays, len(specimens), min(folds, len(replays)) if learn else None)
+        _report(out, replays, inputs, min(folds, len(replays)) if learn else None)
     except engine.InputError as error:
         fail(error)
     except OSError as error:
@@ -84,54 +86,28 @@ def backtest(
     typer.echo(f"Wrote report.md, scores.csv, rul.png and backtest.json in {out}.", err=True)
 
 
-def _inputs(data: bytes, definition: bytes, read: list[str]) -> tuple["Model", dict[str, list["Record"]]]:
-    from striation.backtesting.specimens import specimens_in
-    from striation.engine import Model
-    from striation.files import FileError, ReadOptions, read_table
-    from striation.service.callers.definitions import NewPanel
-    from striation.service.callers.problems import RefusalError
-    from striation.service.ingest.parsing import validated
-
-    try:
-        given = json.loads(definition)
-    except (ValueError, RecursionError) as error:
-        fail(f"--model is not JSON: {error}.")
-    start_cycle = 0
-    try:
-        if isinstance(given, dict) and "model" in given:
-            panel = {name: given[name] for name in given if name not in _ONLY_IN_ANSWERS}
-            given, start_cycle = given["model"], validated(NewPanel, panel | {"id": "any"}).start_cycle
-        model = validated(Model, given, "model")
-        options = validated(ReadOptions, dict(each.partition("=")[::2] for each in read), "--read")
-    except RefusalError as error:
-        fail(error)
-    try:
-        return model, specimens_in(read_table(data, options), model, start_cycle)
-    except FileError as error:
-        names = [name for name in ReadOptions.model_fields if name in str(error)]
-        fail(f"{error} Here that is --read {names[0]}=VALUE." if names else error)
-
-
-def _report(out: Path, replays: list["Replay"], specimens: int, folds: int | None) -> None:
+def _report(out: Path, replays: list["Replay"], inputs: Inputs, folds: int | None) -> None:
     import orjson
     from rich.console import Console
 
-    from striation.backtesting.report import COLUMNS, cells_of, draw
-    from striation.engine.learning.backtest_scores import HORIZON_ALPHA, scores_of
+    from striation.backtesting import report
+    from striation.engine.learning.backtest_scores import HORIZON_ALPHA, failures_of, scores_of
     from striation.studies import Study
 
-    scores = scores_of(replays)
+    scores, failures, specimens = scores_of(replays), failures_of(replays), len(inputs.records)
     (out / "report.md").write_text("# Back-test\n\n", encoding="utf-8")
     console = Console()
-    study = Study(out, console=console if console.is_terminal else Console(width=130))
+    study = Study(out, console=console if console.is_terminal else Console(width=160))
     how = f"Each prior was learnt from other specimens, in {folds} folds." if folds else "Nothing was learnt."
     study.note(f"{len(replays)} of {specimens} specimens failed, and are scored. {how}")
-    rows = [(f"{stage:.0%}", *cells_of(score)) for stage, score in scores.stages.items()]
+    for note in (*inputs.notes, *report.caveats(replays, inputs.sets if folds else {})):
+        study.note(note)
+    rows = [(f"{stage:.0%}", *report.cells_of(score)) for stage, score in scores.stages.items()]
     study.table(
         "scores",
         "Scores, with 95% intervals on the failure rates",
-        ("Life", *COLUMNS),
-        [*rows, ("All", *cells_of(scores.overall))],
+        ("Life", *report.COLUMNS),
+        [*rows, ("All", *report.cells_of(scores.overall))],
     )
     study.note(
         f"Prognostic horizon (±{HORIZON_ALPHA:.0%} of life): {scores.horizon:.0%} of life. "
@@ -145,10 +121,16 @@ def _report(out: Path, replays: list["Replay"], specimens: int, folds: int | Non
             study.note(f"{name} does not hold: specimens fail before it clearly more often than {allowed:.0%}.")
     if len(replays) < specimens:
         study.note("Those that did not fail are mostly the slow ones, so these failure rates tend to be too high.")
+    (out / "failures.csv").unlink(missing_ok=True)
+    if failures:
+        study.note(f"{scores.overall.unwarned} of {len(failures)} failures before r95 came with no warning.")
+        study.table("failures", "Failures before r95", report.FAILURE_COLUMNS, map(report.failure_cells, failures))
     with study.plot("rul", columns=2) as axes:
-        draw(axes, replays)
-    options = orjson.OPT_SERIALIZE_NUMPY | orjson.OPT_NON_STR_KEYS
-    (out / "backtest.json").write_bytes(orjson.dumps({"scores": scores, "replays": replays}, option=options))
+        report.draw(axes, replays)
+    saved = {"scores": scores, "replays": replays, "failures": failures}
+    (out / "backtest.json").write_bytes(
+        orjson.dumps(saved, option=orjson.OPT_SERIALIZE_NUMPY | orjson.OPT_NON_STR_KEYS)
+    )
 
 
 def register(app: typer.Typer) -> None:

@@ -48,6 +48,23 @@ class Score:
     r95_share: float
     alpha_lambda: float
     """The share of medians within ±`ALPHA` of the true RUL."""
+    unwarned: int
+    """The failures before r95 whose prognosis carried no warning."""
+    warned: float
+    """The share of all prognoses that carried one. A warning that is always there tells nothing."""
+
+
+@dataclass(frozen=True)
+class Failure:
+    """A scored prognosis whose r95 was longer than the true RUL."""
+
+    specimen: str
+    stage: float
+    cycle: float
+    true_rul: float
+    r95: float
+    r99: float
+    warnings: tuple[str, ...]
 
 
 @dataclass(frozen=True)
@@ -65,20 +82,33 @@ def scores_of(replays: Sequence[Replay]) -> Scores:
         [(np.array([each.r95, each.r99, each.median]) / each.true_rul)[:, each.staged] for each in replays]
     )
     specimens = [each.specimen for each in replays]
+    warned = np.array([[bool(each.codes_at(index)) for index in each.staged] for each in replays])
     return Scores(
-        _score(ratios, specimens),
-        {stage: _score(ratios[:, :, [index]], specimens) for index, stage in enumerate(STAGES)},
+        _score(ratios, warned, specimens),
+        {stage: _score(ratios[:, :, [index]], warned[:, [index]], specimens) for index, stage in enumerate(STAGES)},
         float(np.mean([prognostic_horizon(each) / each.life for each in replays])),
         float(np.mean([cumulative_relative_accuracy(each) for each in replays])),
     )
 
 
-def _score(ratios: Array, specimens: Sequence[str]) -> Score:
+def failures_of(replays: Sequence[Replay]) -> list[Failure]:
+    """Those without a warning come first, and among them the most optimistic."""
+    found = []
+    for each in replays:
+        for stage, index in zip(STAGES, each.staged, strict=True):
+            cycle, true_rul, r95, r99 = (float(row[index]) for row in (each.cycles, each.true_rul, each.r95, each.r99))
+            if r95 / true_rul > 1:
+                found.append(Failure(each.specimen, stage, cycle, true_rul, r95, r99, each.codes_at(index)))
+    return sorted(found, key=lambda each: (bool(each.warnings), -each.r95 / each.true_rul))
+
+
+def _score(ratios: Array, warned: NDArray[np.bool_], specimens: Sequence[str]) -> Score:
     """`ratios` to the true RUL are indexed by replay, then by r95, r99 or median, then by stage."""
     r95, r99, median = ratios.swapaxes(0, 1)
     error = median - 1
-    means = (float(each.mean()) for each in (np.abs(error), error, r95, np.abs(error) <= ALPHA))
-    return Score(failure_rate(r95 > 1, specimens), failure_rate(r99 > 1, specimens), *means)
+    size, bias, share, within = (float(each.mean()) for each in (np.abs(error), error, r95, np.abs(error) <= ALPHA))
+    rates = failure_rate(r95 > 1, specimens), failure_rate(r99 > 1, specimens)
+    return Score(*rates, size, bias, share, within, int(((r95 > 1) & ~warned).sum()), float(warned.mean()))
 
 
 def failure_rate(failed: NDArray[np.bool_], specimens: Sequence[str]) -> FailureRate:

@@ -8,10 +8,10 @@ from scipy.stats import binomtest
 
 from harness.servers import command
 from striation.backtesting.specimens import specimens_in
-from striation.engine import InputError, Record, simulate
+from striation.engine import InputError, Notice, Record, simulate
 from striation.engine.learning import learn
-from striation.engine.learning.backtest import Replay, backtest, life_of, replay
-from striation.engine.learning.backtest_scores import failure_rate, scores_of
+from striation.engine.learning.backtest import STAGES, Replay, backtest, life_of, replay
+from striation.engine.learning.backtest_scores import failure_rate, failures_of, scores_of
 from striation.files import read_table
 from striation.studies.real_cracks import VIRKLER, model_of, monitored
 from tests.engine.learning.fleets import model, population, watched
@@ -52,7 +52,10 @@ def test_a_stage_is_scored_by_the_records_up_to_it_and_no_later(specimens):
     records = specimens["s0"]
     life = records[-1].cycle
     replayed = replay(MODEL, "s0", records[::-1], life)
-    belief, index = fed(MODEL, [each for each in records if each.cycle <= 0.6 * life]), replayed.staged[2]
+    belief, index = (
+        fed(MODEL, [each for each in records if each.cycle <= 0.6 * life]),
+        replayed.staged[STAGES.index(0.6)],
+    )
     assert (replayed.r95[index], replayed.true_rul[index]) == (belief.rul().r95, life - belief.cycle)
 
 
@@ -68,15 +71,39 @@ def test_a_specimen_is_predicted_from_all_the_others_and_a_censored_one_only_tea
 
 
 def test_scores_match_a_hand_calculation():
-    cycles, true = np.array([20.0, 40, 60, 80, 90]), np.array([80.0, 60, 40, 20, 10])
-    median = true * [1.1, 1.3, 0.9, 1.0, 0.5]
-    scores = scores_of([Replay("one", 100.0, cycles, 0.95 * median, 0.8 * median, median)])
+    cycles, true = np.array([10.0, 20, 40, 60, 80, 90]), np.array([90.0, 80, 60, 40, 20, 10])
+    median = true * [1.4, 1.1, 1.3, 0.9, 1.0, 0.5]
+    warnings = tuple((Notice("poor_fit", ""),) * each for each in (1, 0, 0, 1, 1, 0))
+    replays = [Replay("one", 100.0, cycles, 0.95 * median, 0.8 * median, median, warnings)]
+    scores = scores_of(replays)
     overall = scores.overall
-    assert (overall.before_r95.failures, overall.before_r99.failures) == (2, 1)
-    assert (overall.median_error, overall.median_bias, overall.r95_share) == pytest.approx((0.2, -0.04, 0.912))
-    assert [each.alpha_lambda for each in scores.stages.values()] == [1, 0, 1, 1, 0]
+    assert (overall.before_r95.failures, overall.before_r99.failures) == (3, 2)
+    assert (overall.median_error, overall.median_bias, overall.r95_share) == pytest.approx((1.4 / 6, 0.2 / 6, 5.89 / 6))
+    assert {stage: each.alpha_lambda for stage, each in scores.stages.items()} == dict(
+        zip((0.1, 0.2, 0.4, 0.6, 0.8, 0.9), (0, 1, 0, 1, 1, 0), strict=True)
+    )
     assert scores.horizon == 0.4
-    assert scores.cumulative_relative_accuracy == pytest.approx(0.8)
+    assert scores.cumulative_relative_accuracy == pytest.approx(1 - 1.4 / 6)
+    assert (overall.unwarned, overall.warned) == (2, 0.5)
+    assert [(each.stage, each.warnings) for each in failures_of(replays)] == [
+        (0.4, ()),
+        (0.2, ()),
+        (0.1, ("poor_fit",)),
+    ]
+
+
+def test_a_replay_keeps_the_warnings_of_each_prognosis():
+    records = readings(10.5, 11, 11.6, 40, 13, 14, 15, 16, 17, 18)
+    replayed = replay(MODEL, "one", records, 10_500)
+    assert replayed.warnings == tuple(fed(MODEL, records[:count]).prognosis().warnings for count in range(11))
+    assert "unexplained_high_reading" in replayed.codes_at(4)
+
+
+def test_a_specimen_learns_only_from_its_own_set(specimens):
+    replays = backtest(MODEL, specimens, sets={"s0": "a", "s1": "b", "s2": "a", "s3": "a"})
+    taught = learn(MODEL, [specimens["s2"], specimens["s3"]])
+    for each, own in zip(replays, (taught, MODEL), strict=False):
+        assert np.array_equal(each.r95, replay(own, each.specimen, specimens[each.specimen], each.life).r95)
 
 
 @pytest.mark.parametrize("failures", [0, 3, 20])
@@ -116,7 +143,7 @@ def test_the_command_reports_and_draws(run, tmp_path):
         assert words in result.stdout
     assert (tmp_path / "out" / "rul.png").read_bytes().startswith(b"\x89PNG")
     saved = json.loads((tmp_path / "out" / "backtest.json").read_text())
-    assert (saved["scores"]["overall"]["before_r95"]["points"], len(saved["replays"])) == (15, 3)
+    assert (saved["scores"]["overall"]["before_r95"]["points"], len(saved["replays"])) == (18, 3)
 
 
 def test_the_command_says_when_a_bound_does_not_hold(run):
