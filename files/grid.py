@@ -18,7 +18,7 @@ HEADER_COLUMNS = 256
 
 Cell = str | int | float | date | time | timedelta
 
-# Called every few rows, in every pass over a file. A server sets it to hold up the reading, or to end it.
+# Called at least every few rows, in every pass over a file. A server sets it to hold up the reading, or to end it.
 between_rows: ContextVar[Callable[[], None]] = ContextVar("between_rows", default=lambda: None)
 
 
@@ -45,6 +45,7 @@ class Grid:
 
 def tidy(text: str) -> str:
     """Drop padding, and compose accents so that names that look the same are the same."""
+    between_rows.get()()
     return unicodedata.normalize("NFC", text.strip().strip("\0\ufeff\u200b").strip())
 
 
@@ -54,7 +55,6 @@ def as_text(cell: Cell) -> str:
 
 
 def check_extent(rows: int, cells: int) -> None:
-    between_rows.get()()
     if rows > MAX_ROWS or cells > MAX_CELLS:
         raise FileTooLargeError(
             f"The file spans more than {MAX_ROWS:,} rows or {MAX_CELLS:,} cells. "

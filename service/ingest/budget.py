@@ -83,6 +83,11 @@ class Budget:
     def nbytes(self) -> int:
         return sum(pool.used for pool in (self._large, *self._modest.values()))
 
+    @property
+    def waiting(self) -> int:
+        """The jobs that wait for a place or for memory."""
+        return sum(pool.waiting for pool in (self._large, *self._modest.values(), *self._places.values()))
+
     def run(self, claim: Claim, work: Callable[[], T]) -> T:
         """Do the work on this thread. Raises `Stopped` or, for a turn, `SetAside`."""
         _require_wanted(claim)
