@@ -11,7 +11,7 @@ from dataclasses import dataclass, field
 from xml.parsers import expat
 
 from striation.files.errors import FileTooLargeError
-from striation.files.grid import MAX_CELLS, MAX_UNPACKED_BYTES, check_extent
+from striation.files.grid import MAX_CELLS, MAX_UNPACKED_BYTES, between_rows, check_extent
 
 _SHEET = re.compile(rb"""<((?:\w+:)?sheet)(?:\s+[\w:]+\s*=\s*(?:"[^"<]*"|'[^'<]*'))+\s*(?:/>|>\s*</\1>)""")
 
@@ -112,6 +112,7 @@ def _string_lengths(xml: bytes) -> list[int]:
 
 
 def _position(reference: str) -> tuple[int, int]:
+    between_rows.get()()
     match = re.fullmatch(r"([A-Z]{1,3})([1-9][0-9]*)", reference.upper())
     if not match:
         raise ValueError("not a cell reference")

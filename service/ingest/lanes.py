@@ -188,7 +188,11 @@ class Lanes:
         first = turn.jobs[0].work
         if isinstance(first, Delivery):
             deliveries = [job.work for job in turn.jobs if isinstance(job.work, Delivery)]
-            return plan_deliveries(self._database, held, deliveries)
+            plan = plan_deliveries(self._database, held, deliveries)
+            for outcome in plan.outcomes:
+                if isinstance(outcome, RefusalError):
+                    bare(outcome)
+            return plan
         if not first.caller.sees(held.panel.asset):
             raise no_such_panel(turn.panel_id)
         return first.plan(self._database, held)

@@ -78,7 +78,7 @@ def test_a_prefix_that_is_no_plain_path_is_refused(sqlite_site, prefix):
 
 @pytest.mark.parametrize(("configuration", "base"), [(DEPLOYED, ""), (UNDER_TLS, "/striation")], ids=["plain", "tls"])
 def test_the_deployed_proxy_takes_the_longest_query_and_outwaits_the_commands(sqlite_site, configuration, base):
-    tags = {f"{number}{'亀' * 99}": "裂" * 200 for number in range(10)}
+    tags = {f"{number}{'亀' * 99}": unique("裂" * 180) for number in range(10)}
     panel_id = register(sqlite_site.client, tags=tags)
     with nginx(configuration, sqlite_site) as client:
         query = {"tag": [f"{name}:{value}" for name, value in tags.items()]}

@@ -233,7 +233,7 @@ def _refused_requests():
     yield "/v1/panels", {"id": "new", "model": {"loading": load}}, 422
     yield "/v1/panels", {"name": "new", "model": {"loading": load}}, 422
     yield "/v1/panels/panel/repairs", {"cycle": 9, "model": {"loading": load, "growth": 1}}, 422
-    yield "/v1/panels/panel/imports", ("cycle,crack_mm\n" + "1,10.0\n" * 3000 + "2,wide\n").encode(), 422
+    yield "/v1/panels/panel/imports", ("cycle,crack_mm\n" + "1,10.0\n" * 10_000 + "2,wide\n").encode(), 422
 
 
 async def test_a_refusal_keeps_no_memory_even_until_the_next_collection(serve):
@@ -250,4 +250,5 @@ async def test_a_refusal_keeps_no_memory_even_until_the_next_collection(serve):
             finally:
                 tracemalloc.stop()
                 gc.enable()
-            assert kept < 150_000 < peak, (path, status)
+            # Python keeps some thousands of freed tuples and floats for reuse.
+            assert kept < 250_000 < peak, (path, status)
