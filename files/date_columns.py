@@ -18,7 +18,7 @@ _ROUGH_DATE = re.compile(
     rf"|(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*\.?[ '/-](?:{_YEAR}|\d\d)"
     rf"|[0-3]?\d\.?[ /-](?:de )?{_WORD}(?: de)?(?:[ /-]{_YEAR}|[/-]\d\d)(?: г\.?)?"
 )
-_DATE_WORD = re.compile(r"dates?|dated|fecha|дата|timestamp|.*datum")
+_DATE_WORD = re.compile(r"on|dates?|dated|fecha|дата|timestamp|.*datum")
 _OTHER_EVENT = re.compile(
     r"next|due|until|limit|previous|prev|first|start|built|(instal|manufactur|deliver|repair|replac|expir|calibrat"
     r"|print|export|report|creat|updat|modif|approv|sign|enter|receiv|plan|schedul)\w*"
@@ -36,7 +36,7 @@ def holds_dates(header: Header, cells: Iterable[Cell]) -> bool:
     if not texts:
         return False
     # Under such a header, a bare number is a spreadsheet's day number or a Unix time.
-    is_named = any(map(_DATE_WORD.fullmatch, header.words))
+    is_named = any(map(_DATE_WORD.fullmatch, header.words)) or (header.role == "observed_at" and header.is_last_resort)
     dates = sum(_is_date(text) or (is_named and bool(re.fullmatch(r"\d{5,}([.,]\d+)?", text))) for text in texts)
     return 2 * dates >= len(texts)
 

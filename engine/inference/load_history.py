@@ -39,10 +39,13 @@ class Duty:
     def begin(context: Context, start_cycle: int) -> "Duty":
         return Duty(context, start_cycle, start_cycle, np.zeros(0))
 
-    def until(self, cycle: int, load: Load | None) -> tuple["Duty", list[Stretch]]:
-        """The duty at a later cycle, and the loads on the way there, in their order. There is at least one."""
+    def until(self, cycle: int, load: Load | None, *, trusting: bool = False) -> tuple["Duty", list[Stretch]]:
+        """The duty at a later cycle, and the loads on the way there, in their order. There is at least one.
+
+        Unless `trusting`, another load stands in for one that is too light to believe.
+        """
         if load is not None:
-            return self._reported_until(cycle, load)
+            return self._reported_until(cycle, load, trusting)
         usage, counted = self.usage, float(cycle - self.cycle)
         if usage and counted:
             usage = usage.add(Flight(self.context.typical.load, counted, counted))
@@ -51,7 +54,7 @@ class Duty:
         )
         return duty, self._declared_until(cycle)
 
-    def _reported_until(self, cycle: int, load: Load) -> tuple["Duty", list[Stretch]]:
+    def _reported_until(self, cycle: int, load: Load, trusting: bool) -> tuple["Duty", list[Stretch]]:
         context, counted, seen, doubt = self.context, cycle - self.cycle, self.overloads_seen, self.doubt
         future, exponent, declared = context.model.future, context.exponent, context.typical.load
         noise = NOISE * future.min_load_ratio * declared.damage(exponent) ** (1 / exponent)
@@ -63,14 +66,16 @@ class Duty:
         damage = flight.cycles * context.severity(flight.load)
         tally = self.tally.plus(Tally(counted, self._mean_cycles(self.cycle, cycle), damage, found))
         if tally.counted >= min(JUDGED_CYCLES, future.window_cycles):
-            if missing := tally.missing(future.min_load_ratio**exponent if noise else 0.0):
+            if missing := tally.missing(future.min_load_ratio**exponent if noise and not trusting else 0.0):
                 # What was reported stays where it was partly sound, or has a peak that may have done harm.
                 is_kept = missing < 1.0 or flight.load.peak > declared.peak
                 stand_ins = self._stand_ins(cycle, tally, missing)
                 stretches = [*stretches, *stand_ins] if is_kept else stand_ins
                 parts = [Flight(each or declared, cycles, 0.0) for cycles, each in stretches]
                 flight = joined(parts, exponent)._replace(counted=float(counted))
-                doubt = Doubt(missing * tally.counted + (doubt.cycles if doubt and self._is_in_doubt else 0.0), cycle)
+                before = doubt or Doubt(0.0, 0, 0.0)
+                run = missing * tally.counted + before.cycles * self.is_in_doubt
+                doubt = Doubt(run, cycle, before.ever + missing * tally.expected)
             tally = Tally()
         usage = self._usage_so_far().add(flight)
         return Duty(context, self.start_cycle, cycle, residue, usage, seen, tally, doubt), stretches
@@ -92,8 +97,13 @@ class Duty:
         return [(missing * tally.expected, None), *overloads]
 
     @property
-    def _is_in_doubt(self) -> bool:
+    def is_in_doubt(self) -> bool:
         return self.doubt is not None and self.doubt.stands_at(self.cycle, self.context.model.future.window_cycles)
+
+    @property
+    def stood_in(self) -> float:
+        """The mean cycles of the declared load that have stood in for reported ones, in all."""
+        return self.doubt.ever if self.doubt else 0.0
 
     def _mean_cycles(self, start: int, end: int) -> float:
         """The declared load between two counts, in its mean cycles."""
@@ -134,7 +144,7 @@ class Duty:
         if usage is None or usage.counted < 1 or context.model.future.load == "declared":
             return "declared", None
         # A light start says little, and nor does a gauge that is in doubt. The heavier of the two loads then stands.
-        if (not usage.is_full or self._is_in_doubt) and context.severity(usage.load) < 1 + 1e-9 * self._is_in_doubt:
+        if (not usage.is_full or self.is_in_doubt) and context.severity(usage.load) < 1 + 1e-9 * self.is_in_doubt:
             return "declared", None
         return "recent", usage.load
 
@@ -148,7 +158,7 @@ class Duty:
         return expected > 2 and self.overloads_seen < expected / 4
 
     def notices(self) -> list[Notice]:
-        found = [self.doubt.notice()] if self.doubt and self._is_in_doubt else []
+        found = [self.doubt.notice()] if self.doubt and self.is_in_doubt else []
         if self.overloads_go_unreported:
             message = (
                 "The records report far fewer overloads than future.overloads declares, so the RUL takes no credit "

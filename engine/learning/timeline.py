@@ -31,7 +31,8 @@ class Timeline:
     def of(context: Context, records: Sequence[Record], start_cycle: int) -> "Timeline":
         duty, legs, edges, clocks = Duty.begin(context, start_cycle), list[Stretch](), [0.0], []
         for record in records:
-            duty, stretches = duty.until(record.cycle, record.load)
+            # Cycles put in for too light a load would teach a slow material if the part was truly idle.
+            duty, stretches = duty.until(record.cycle, record.load, trusting=True)
             for cycles, load in stretches:
                 clock = edges[-1] + cycles * (1.0 if load is None else max(context.severity(load), 0.0))
                 if legs and same_load(load, legs[-1][1]):

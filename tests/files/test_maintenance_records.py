@@ -110,7 +110,14 @@ def test_dates_are_noticed_however_they_are_written(day, form, other):
 
 
 @pytest.mark.parametrize(
-    ("header", "cell"), [("Stand", "1. Dez. 2025"), ("Job date", "45992"), ("Insp. date", "45992")]
+    ("header", "cell"),
+    [
+        ("Stand", "1. Dez. 2025"),
+        ("Job date", "45992"),
+        ("Insp. date", "45992"),
+        ("Inspected on", "45992"),
+        ("Checked", "45992"),
+    ],
 )
 def test_dates_that_cannot_be_read_are_noticed_too(header, cell):
     assert "time_column" in refusal(with_column(header, cell, cell))
