@@ -36,6 +36,8 @@ const WARNINGS = {
   clock_suspect: "A record’s time looks wrong",
   repair_beyond_counter: "Repair far beyond the counter",
   reading_in_earlier_life: "A reading landed before the last repair",
+  load_implausible: "Loads are too light to believe",
+  lives_undefined: "Some lives could not be worked out",
   check_units: "Check the units",
   risk_unresolved: "Beyond what the samples resolve",
   repair_after_r95: "Later than the life at 95%",
