@@ -20,7 +20,7 @@ from harness.servers import Postgres, Server
 from striation.service.basics.times import DAY_SECONDS, now, rfc3339
 from striation.service.callers.access import ANYONE
 from striation.service.callers.definitions import NewPanel
-from striation.service.ingest import edits
+from striation.service.ingest import registration
 from striation.service.store import tables
 from striation.service.store.database import Database
 from striation.service.store.schema import migrate
@@ -52,7 +52,7 @@ SORTS = ("r95", "r99", "due_at", "stale_at", "asset", "panel_id")
 def populate(url, count):
     database, chance = Database(url), random.Random(0)
     migrate(database)
-    real = edits.register(database, [], ANYONE, NewPanel(id="real", model=model()))[0].panel
+    real = registration.register(database, [], ANYONE, NewPanel(id="real", model=model()))[0].panel
     # No rare panel is retired, except those that are rare for being so.
     retired = set(chance.sample([index for index in range(count) if index // RARE != 3], RARE))
     active = [index for index in range(count) if index not in retired]

@@ -53,7 +53,6 @@ def upgrade() -> None:
         sa.Column("note", sa.Text()),
         sa.Column("created_at", sa.Double(), nullable=False),
         sa.Column("created_by", sa.Text()),
-        sa.Column("assets", sa.JSON()),
     )
     op.create_table(
         "rollout_panels",

@@ -8,6 +8,7 @@ from striation.service.api.dependencies import TagFilter, parse_tags
 from striation.service.api.moments import Moment
 from striation.service.basics.times import now
 from striation.service.callers.access import Caller
+from striation.service.callers.definitions import Label
 from striation.service.planning.rules import WarningCode
 from striation.service.store import fleet
 from striation.service.store.panels import ACTIVE, RETIRED
@@ -28,6 +29,8 @@ class Filters(StrictQuery):
     id_prefix: str | None = Field(None, max_length=128)
     warning: WarningCode | None = Field(None, description="A warning's code, `any` or `none`.")
     stale: bool | None = None
+    template: Label | None = None
+    lagging: bool | None = Field(None, description="Whether the panel lags behind its template.")
     r95_below: _Bound = None
     r99_below: _Bound = None
     due_from: Moment | None = None
@@ -43,6 +46,8 @@ class Filters(StrictQuery):
             id_prefix=self.id_prefix,
             warning=self.warning,
             stale=self.stale,
+            template=self.template,
+            lagging=self.lagging,
             r95_below=self.r95_below,
             r99_below=self.r99_below,
             due_from=None if self.due_from is None else self.due_from.timestamp(),

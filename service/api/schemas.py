@@ -29,7 +29,7 @@ class Prognosis(PastPrognosis):
     """A panel's remaining useful life in cycles, counted from `cycle`."""
 
     panel_id: str
-    revision: int = Field(description="Rises by one with each record, retraction and repair.")
+    revision: int = Field(description="Rises by one with each record, retraction, repair and correction.")
     updated_at: datetime
 
 
@@ -39,6 +39,7 @@ class PanelSummary(BaseModel):
     tags: dict[str, str]
     status: Literal["active", "retired"]
     template: str | None
+    lagging_sections: list[str] = Field(description="Those that the template has changed since the panel took them.")
     life: int = Field(description="The number of the current life: 1, plus one for each repair.")
     cycles_per_day: float | None
     stale_after_seconds: float | None

@@ -48,7 +48,7 @@ Factor = Annotated[
 ]
 
 
-def _documented_as(schema: Any) -> BeforeValidator:
+def documented_as(schema: Any) -> BeforeValidator:
     """Shows a value's schema in OpenAPI, but leaves its validation until the model is whole."""
     return BeforeValidator(lambda value: value, json_schema_input_type=schema)
 
@@ -62,7 +62,7 @@ ModelSections = create_model(
     __doc__="Sections of a model. Without a template or an earlier life to add to, it must be whole.",
     **_optional_sections,
 )
-Sections = Annotated[dict[str, Any], _documented_as(ModelSections)]
+Sections = Annotated[dict[str, Any], documented_as(ModelSections)]
 
 
 class Body(BaseModel):
@@ -100,7 +100,7 @@ class PanelEdit(Body):
 
 class NewRepair(Body):
     cycle: Cycle = Field(description="The panel's cumulative count at the repair.")
-    initial_crack_mm: Annotated[Any, _documented_as(_optional_sections["initial_crack_mm"][0] | None)] = Field(
+    initial_crack_mm: Annotated[Any, documented_as(_optional_sections["initial_crack_mm"][0] | None)] = Field(
         None, description="The crack that the repair leaves. Left out, it is the model's."
     )
     template: Name | None = Field(None, description="Take the model from here, not from the last life.")
@@ -109,7 +109,7 @@ class NewRepair(Body):
 
 
 class NewTemplate(Body):
-    model: Annotated[dict[str, Any], _documented_as(Model)]
+    model: Annotated[dict[str, Any], documented_as(Model)]
 
 
 def no_such_template(name: str) -> RefusalError:
@@ -118,7 +118,7 @@ def no_such_template(name: str) -> RefusalError:
     )
 
 
-def _sections_of(database: Database, template: str) -> dict[str, Any]:
+def sections_of(database: Database, template: str) -> dict[str, Any]:
     """A saved template comes first, so that a ready one which a later release adds changes no fleet."""
     with database.read() as connection:
         row = templates.find(connection, template)
@@ -137,7 +137,7 @@ def resolve_model(
     """The template's model, or else `base`, with the sections replaced. Call it off the event loop."""
     whole = base.model_dump(mode="json") if base else {}
     if template is not None:
-        whole = _sections_of(database, template)
+        whole = sections_of(database, template)
     elif base is None and sections is None:
         raise RefusalError(422, "model is missing: add it, or name a template.")
     whole = {**whole, **(sections or {})}

@@ -20,7 +20,7 @@ from striation.service.basics.tasks import cancel_all
 from striation.service.callers.access import Caller, Keyring, no_such_panel
 from striation.service.callers.definitions import NewPanel
 from striation.service.callers.problems import RefusalError, as_refusal, overloaded
-from striation.service.ingest import edits, folding
+from striation.service.ingest import edits, folding, registration
 from striation.service.ingest.admission import Admission
 from striation.service.ingest.belief_cache import Cache
 from striation.service.ingest.folding import Held
@@ -144,7 +144,7 @@ class Service:
 
     async def register(self, caller: Caller, definition: NewPanel) -> tuple[Held, bool]:
         async with self.admission.turn(_likeness(definition), most_waiting=limits.QUEUED_JOBS):
-            held, is_new = await self.compute(edits.register, self.database, self.hooks, caller, definition)
+            held, is_new = await self.compute(registration.register, self.database, self.hooks, caller, definition)
         if is_new and self._cache.get(held.panel.id) is None:
             self._cache.put(held)
         return held, is_new

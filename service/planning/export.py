@@ -49,9 +49,9 @@ def export(database: Database, selection: fleet.Selection, sort: fleet.Sort, *, 
     lines: list[tuple[fleet.Key, bytes]] = []
     for chunk in walk_within_limit(database, selection):
         standings = zip(chunk, standings_of(chunk, selection.now), strict=True)
-        lines += [(fleet.key_of(panel, sort), _line(_cells(panel, standing))) for panel, standing in standings]
+        lines += [(fleet.key_of(panel, sort), line_of(_cells(panel, standing))) for panel, standing in standings]
     lines.sort(reverse=descending)
-    return b"".join(["\ufeff".encode(), _line(_HEADER), *(line for _, line in lines)])
+    return b"".join(["\ufeff".encode(), line_of(_HEADER), *(line for _, line in lines)])
 
 
 def _cells(panel: Panel, standing: dict[str, Any]) -> list[Any]:
@@ -59,32 +59,32 @@ def _cells(panel: Panel, standing: dict[str, Any]) -> list[Any]:
     values = {
         **prognosis,
         **standing,
-        **{f"{name}_cycles": _whole(cycles) for name, cycles in prognosis["rul"].items()},
-        **{f"crack_{name}_mm": _rounded_up(size, 4) for name, size in prognosis["crack_mm"].items()},
-        **{f"r95_{unit}": _whole((standing[f"rul_{unit}"] or {}).get("r95")) for unit in ("days", "flight_hours")},
+        **{f"{name}_cycles": whole(cycles) for name, cycles in prognosis["rul"].items()},
+        **{f"crack_{name}_mm": rounded_up(size, 4) for name, size in prognosis["crack_mm"].items()},
+        **{f"r95_{unit}": whole((standing[f"rul_{unit}"] or {}).get("r95")) for unit in ("days", "flight_hours")},
         **{name: standing[name] and f"{standing[name][:19]}Z" for name in ("due_at", "last_reading_at")},
-        "probability_critical": _rounded_up(prognosis["probability_critical"], 3),
-        "cycles_per_day": _rounded_up(standing["cycles_per_day"], 4),
+        "probability_critical": rounded_up(prognosis["probability_critical"], 3),
+        "cycles_per_day": rounded_up(standing["cycles_per_day"], 4),
         "stale": "yes" if standing["stale"] else "no",
         "warnings": panel.warnings.replace(",", " ").strip(),
         "tags": " | ".join(f"{name}:{value}" for name, value in sorted(panel.tags.items())),
-        "r95_cycles_today": _whole(today.get("r95")),
-        "r95_days_today": _whole(today.get("r95_days")),
-        "probability_critical_today": _rounded_up(today.get("probability_critical"), 3),
+        "r95_cycles_today": whole(today.get("r95")),
+        "r95_days_today": whole(today.get("r95_days")),
+        "probability_critical_today": rounded_up(today.get("probability_critical"), 3),
     }
     return [values[name] for name in _HEADER]
 
 
-def _whole(life: float | None) -> int | None:
+def whole(life: float | None) -> int | None:
     return None if life is None else math.floor(life)
 
 
-def _rounded_up(value: float | None, digits: int) -> float | None:
+def rounded_up(value: float | None, digits: int) -> float | None:
     """To so many significant digits. The last few of a float are noise, which must not turn 6 into 6.001."""
     return None if value is None else float(Context(digits, ROUND_CEILING).plus(Decimal(f"{value:.9g}")))
 
 
-def _line(cells: Iterable[Any]) -> bytes:
+def line_of(cells: Iterable[Any]) -> bytes:
     text = io.StringIO()
     csv.writer(text, quoting=csv.QUOTE_NONNUMERIC).writerow(map(_inert, cells))
     return text.getvalue().encode()

@@ -15,6 +15,7 @@ from sqlalchemy.sql.expression import UnaryExpression
 from sqlalchemy.sql.operators import custom_op
 
 from striation.service.store.database import AnyRow, Database
+from striation.service.store.following import lags
 from striation.service.store.panels import ACTIVE, RETIRED, Panel, tagged, within
 from striation.service.store.tables import NEVER, panel_tags, panels
 
@@ -51,6 +52,8 @@ class Selection:
     id_prefix: str | None = None
     warning: str | None = None
     stale: bool | None = None
+    template: str | None = None
+    lagging: bool | None = None
     r95_below: float | None = None
     r99_below: float | None = None
     due_from: float | None = None
@@ -193,6 +196,8 @@ def _filters(selection: Selection, open_columns: Collection[str] | None) -> dict
         found.setdefault("id", []).extend([column("id") >= prefix, column("id") < prefix + "\U0010ffff"])
     if selection.assets is not None:
         found["asset"] = [column("asset").in_(sorted(selection.assets))]
+    if selection.template is not None:
+        found["template"] = [column("template") == selection.template]
     bounds = {"r95": selection.r95_below, "r99": selection.r99_below, "due_at": selection.due_before}
     found |= {name: [column(name) < bound] for name, bound in bounds.items() if bound is not None}
     if selection.due_from is not None:
@@ -221,6 +226,7 @@ def _conditions(selection: Selection, status: str, open_columns: Collection[str]
         (panels.c.status if is_open else panels.c.status.concat("")) == status,
         *(each for conditions in _filters(selection, open_columns).values() for each in conditions),
         *(tagged(*tag) for tag in selection.tags),
+        *([] if selection.lagging is None else [lags(selection.lagging)]),
         *([~panels.c.warnings.contains(CRITICAL)] if selection.critical is False else []),
     ]
 

@@ -4,7 +4,6 @@ from collections.abc import Collection, Sequence
 from typing import Any, Literal, NamedTuple
 
 from sqlalchemy import (
-    JSON,
     BigInteger,
     Column,
     ColumnElement,
@@ -39,7 +38,6 @@ rollouts = Table(
     Column("note", Text),
     Column("created_at", Double, nullable=False),
     Column("created_by", Text),
-    Column("assets", JSON),  # Those that its author's key was limited to.
 )
 
 _IS_PENDING = text("status = 'pending'")
@@ -66,7 +64,6 @@ class Rollout(NamedTuple):
     note: str | None
     created_at: float
     created_by: str | None
-    assets: list[str] | None
 
 
 class Item(NamedTuple):

@@ -16,7 +16,7 @@ from striation.service.callers.problems import RefusalError
 from striation.service.planning import outlook
 from striation.service.planning.export import export
 from striation.service.planning.standing import Condition, standings_of
-from striation.service.store import fleet
+from striation.service.store import fleet, following
 from striation.service.store.panels import Panel
 
 router = APIRouter(prefix="/v1/fleet", tags=["Fleet"])
@@ -76,6 +76,8 @@ class Today(BaseModel):
 class FleetItem(schemas.Prognosis):
     asset: str | None
     tags: dict[str, str]
+    template: str | None
+    lagging_sections: list[str] = Field(description="Those that the template has changed since the panel took them.")
     condition: Condition = Field(description="The first of these that holds.")
     stale: bool = Field(description="No reading has come for the panel's `stale_after_seconds`, or its interval.")
     stale_at: datetime | None
@@ -163,9 +165,13 @@ async def list_fleet(caller: Reader, service: Running, query: Annotated[FleetQue
         limit=query.limit + 1,
     )
     standings = dict(zip((panel.pk for panel in rows), standings_of(rows, selection.now), strict=True))
+    names = {panel.template for panel in rows} - {None}
+    templates = await service.read(following.of_templates, names) if names else {}
 
     def item(panel: Panel) -> orjson.Fragment:
-        return orjson.Fragment(panel.prognosis[:-1] + b"," + orjson.dumps(standings[panel.pk])[1:])
+        lagging = following.lagging_sections(panel.basis, templates.get(panel.template))
+        added = {**standings[panel.pk], "template": panel.template, "lagging_sections": lagging}
+        return orjson.Fragment(panel.prognosis[:-1] + b"," + orjson.dumps(added)[1:])
 
     return page(rows, query.limit, item, lambda panel: [ordering, *fleet.key_of(panel, query.sort)])
 

@@ -20,7 +20,7 @@ router = APIRouter(prefix="/v1", tags=["Measurements"], dependencies=COSTLY)
 
 _PREVIEWED = 5
 _FILE = {"schema": {"type": "string", "format": "binary"}}
-_FILE_BODY = {"requestBody": {"required": True, "content": {"application/octet-stream": _FILE}}}
+FILE_BODY = {"requestBody": {"required": True, "content": {"application/octet-stream": _FILE}}}
 
 
 class PanelImportOptions(ImportOptions):
@@ -46,7 +46,7 @@ class FleetImportReceipt(BaseModel):
     file: Description
 
 
-async def _file_in(request: Request) -> bytes:
+async def file_in(request: Request) -> bytes:
     if request.headers.get("content-type", "").lower().startswith("multipart/"):
         raise RefusalError(415, "The body is a form. Send the file itself, as with curl --data-binary @FILE.")
     return await request.body()
@@ -60,7 +60,7 @@ def _item(imported: Imported) -> dict[str, Any]:
     }
 
 
-@router.post("/panels/{panel_id}/imports", response_model=ImportReceipt, openapi_extra=_FILE_BODY)
+@router.post("/panels/{panel_id}/imports", response_model=ImportReceipt, openapi_extra=FILE_BODY)
 async def import_panel_file(
     caller: Gateway,
     service: Running,
@@ -70,18 +70,18 @@ async def import_panel_file(
 ) -> Response:
     """Take one panel's records from a CSV, TSV or xlsx file, all or nothing."""
     await service.poll(caller, panel_id)
-    table = await service.compute(importing.read, await _file_in(request), options)
+    table = await service.compute(importing.read, await file_in(request), options)
     rows, description = await service.compute(importing.rows_of_one, table, panel_id, options.panel)
     done = await importing.import_rows(service, caller, {panel_id: rows}, description, options)
     return answer({**_item(done[panel_id]), "dry_run": options.dry_run, "file": description.model_dump()})
 
 
-@router.post("/imports", response_model=FleetImportReceipt, openapi_extra=_FILE_BODY)
+@router.post("/imports", response_model=FleetImportReceipt, openapi_extra=FILE_BODY)
 async def import_fleet_file(
     caller: Gateway, service: Running, request: Request, options: Annotated[ImportOptions, Query()]
 ) -> Response:
     """Take a file with a column of panel ids. One bad row, or one unknown panel, refuses the whole file."""
-    table = await service.compute(importing.read, await _file_in(request), options)
+    table = await service.compute(importing.read, await file_in(request), options)
     groups = await service.compute(importing.rows_by_panel, table)
     done = await importing.import_rows(service, caller, groups, table.description, options)
     items = [_item(each) for each in done.values()]

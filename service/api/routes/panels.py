@@ -1,32 +1,35 @@
 """Panels and their lives."""
 
-from typing import Any, Literal
+from typing import Annotated, Any, Literal
 from urllib.parse import quote
 
-from fastapi import APIRouter, Response
+from fastapi import APIRouter, Query, Response
 from orjson import Fragment
 
 from striation.service.api import schemas
 from striation.service.api.dependencies import Admin, Reader, Running, TagFilter, parse_tags
 from striation.service.api.pages import Cursor, Limit, Page, answer, key_in, page
 from striation.service.basics.times import rfc3339
-from striation.service.callers.definitions import NewPanel, NewRepair, PanelEdit
+from striation.service.callers.definitions import Label, NewPanel, NewRepair, PanelEdit
 from striation.service.ingest import edits
 from striation.service.ingest.folding import Held
 from striation.service.ingest.runtime import Service
-from striation.service.store import panels
+from striation.service.store import following, panels
 
 router = APIRouter(prefix="/v1/panels", tags=["Panels"])
 
 
-def summary_of(panel: panels.Panel) -> dict[str, Any]:
-    fields = {name: getattr(panel, name) for name in schemas.PanelSummary.model_fields}
-    return {**fields, "created_at": rfc3339(panel.created_at)}
+def _summary(panel: panels.Panel, templates: dict[str | None, following.Marks]) -> dict[str, Any]:
+    fields = {name: getattr(panel, name) for name in schemas.PanelSummary.model_fields if name in panel._fields}
+    lagging = following.lagging_sections(panel.basis, templates.get(panel.template))
+    return {**fields, "lagging_sections": lagging, "created_at": rfc3339(panel.created_at)}
 
 
-async def _whole(service: Service, held: Held) -> dict[str, Any]:
-    model = await service.read(panels.model_json, held.lives[-1].model_digest)
-    return {**summary_of(held.panel), "start_cycle": held.lives[-1].start_cycle, "model": Fragment(model)}
+async def whole(service: Service, held: Held, model: bytes | None = None) -> dict[str, Any]:
+    """A panel with its model, which is given where it may not be stored."""
+    model = model or await service.read(panels.model_json, held.lives[-1].model_digest)
+    templates = await service.read(following.of_templates, [held.panel.template]) if held.panel.template else {}
+    return {**_summary(held.panel, templates), "start_cycle": held.lives[-1].start_cycle, "model": Fragment(model)}
 
 
 def _life(lives: tuple[panels.Life, ...], life: panels.Life, model: bytes) -> dict[str, Any]:
@@ -46,7 +49,7 @@ async def register_panel(caller: Admin, service: Running, definition: NewPanel) 
     """201 for a new panel, 200 where the same one exists, 409 where the id has another definition."""
     held, is_new = await service.register(caller, definition)
     location = {"Location": f"/v1/panels/{quote(held.panel.id)}"}
-    return answer(await _whole(service, held), 201 if is_new else 200, location)
+    return answer(await whole(service, held), 201 if is_new else 200, location)
 
 
 @router.get("", response_model=Page[schemas.PanelSummary])
@@ -56,6 +59,8 @@ async def list_panels(
     asset: str | None = None,
     tag: TagFilter = [],  # noqa: B006
     status: Literal["active", "retired", "all"] = "active",
+    template: Label | None = None,
+    lagging: Annotated[bool | None, Query(description="Whether it lags behind its template.")] = None,
     limit: Limit = 100,
     cursor: Cursor = None,
 ) -> Response:
@@ -66,22 +71,25 @@ async def list_panels(
         assets=caller.narrowed(asset),
         status=None if status == "all" else status,
         tags=parse_tags(tag),
+        template=template,
+        lagging=lagging,
         after=after,
         limit=limit + 1,
     )
-    return page(rows, limit, summary_of, lambda panel: [panel.id])
+    templates = await service.read(following.of_templates, [panel.template for panel in rows])
+    return page(rows, limit, lambda panel: _summary(panel, templates), lambda panel: [panel.id])
 
 
 @router.get("/{panel_id}", response_model=schemas.Panel)
 async def get_panel(caller: Reader, service: Running, panel_id: str) -> Response:
-    return answer(await _whole(service, await service.panel(caller, panel_id)))
+    return answer(await whole(service, await service.panel(caller, panel_id)))
 
 
 @router.patch("/{panel_id}", response_model=schemas.Panel)
 async def edit_panel(caller: Admin, service: Running, panel_id: str, edit: PanelEdit) -> Response:
-    """Change how a panel is described. Its model changes only with a repair."""
+    """Change how a panel is described. PUT its `model` to correct that."""
     held = await service.edit(caller, panel_id, edits.plan_edit, fields=edit.model_dump(exclude_unset=True))
-    return answer(await _whole(service, held))
+    return answer(await whole(service, held))
 
 
 @router.delete("/{panel_id}", status_code=204)

@@ -11,7 +11,8 @@ from striation.service.api.pages import answer
 from striation.service.api.routes.templates import template_of
 from striation.service.callers.definitions import Body, Name
 from striation.service.ingest.folding import model_bytes
-from striation.service.store import templates
+from striation.service.planning import teaching
+from striation.service.store.lessons import Lesson
 
 router = APIRouter(prefix="/v1/panels/{panel_id}", tags=["Templates"], dependencies=COSTLY)
 
@@ -42,5 +43,6 @@ async def save_posterior(
     caller.require_whole_fleet()
     held = await service.panel(caller, panel_id)
     model, doubts = await service.compute(_prior_and_doubts, await service.belief(held, life_number(held, life)))
-    row, is_new = await service.write(templates.save, body.save_as, model, caller.name)
+    lesson = Lesson(model_bytes(await service.model(held, life_number(held, life))), [panel_id])
+    row, is_new = await service.write(teaching.save, body.save_as, model, lesson, caller.name)
     return answer({**template_of(row), "warnings": doubts}, 201 if is_new else 200)

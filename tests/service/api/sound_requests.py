@@ -7,7 +7,7 @@ import re
 from contextlib import contextmanager
 from typing import Any, NamedTuple
 
-from harness.cases import model, post, readings, register, unique
+from harness.cases import every_item, model, post, readings, register, unique
 from striation.service.callers.access import Role
 
 COSTS = {"repair": 1000, "failure": 20_000, "inspection": 50}
@@ -29,7 +29,17 @@ class Scene(NamedTuple):
     name: str
     alert_id: int
     webhook: dict[str, str]
+    client: Any
     number: int = 1
+    cycle: int = 10  # Of a repair, which `with_a_past` adds.
+    sensor: str = "probe"
+
+    def with_a_past(self):
+        """Adds what only a few routes need, unless it is there already, and returns the id of a rollout."""
+        self.client.post(f"/v1/panels/{self.panel_id}/repairs", json={"cycle": self.cycle}).raise_for_status()
+        known = [each["id"] for each in every_item(self.client, "/v1/rollouts") if each["template"] == self.name]
+        body = {"panel_ids": [self.panel_id]}
+        return known[0] if known else self.client.post(f"/v1/templates/{self.name}/apply", json=body).json()["id"]
 
 
 def rule_for(asset):
@@ -47,7 +57,7 @@ def staged(client, asset=None):
     webhook = {"url": str(client.base_url.join("/healthz")), "asset": asset}  # The server under test itself.
     client.put(f"/v1/webhooks/{name}", json=webhook).raise_for_status()
     try:
-        yield Scene(asset, panel_id, name, next(each["id"] for each in alerts if each["rule"] == name), webhook)
+        yield Scene(asset, panel_id, name, next(each["id"] for each in alerts if each["rule"] == name), webhook, client)
     finally:
         client.delete(f"/v1/alert-rules/{name}")  # A fleet may have only so many.
         client.delete(f"/v1/webhooks/{name}")
@@ -75,6 +85,7 @@ def sound_request(scene, method, path):
             f"POST {panel}/cheapest-repair": {"costs": COSTS, "horizon_cycles": 5000},
             f"POST {panel}/inspection-value": {"costs": COSTS, "cycle": 3700, "sensor": "eddy"},
             "POST /v1/spectra/read": b"max,min,cycles\n100,10,5\n",
+            "POST /v1/preview": {"model": MODEL, "records": [RECORD], "start_cycle": 5},
             "POST /v1/rate-uncertainty": {"growth": MODEL["growth"], "delta_k": [10], "stress_ratio": 0.1},
         },
         Role.gateway: {
@@ -89,6 +100,11 @@ def sound_request(scene, method, path):
             f"DELETE {panel}": None,
             f"POST {panel}/repairs": {"cycle": 4000, "initial_crack_mm": 2, "note": "Doubler"},
             f"DELETE {panel}/measurements/{{number}}": None,
+            f"DELETE {panel}/repairs/{{cycle}}": None,
+            f"PUT {panel}/model": {"model": {"failure": {"crack_mm": 50}}, "start_cycle": 20, "note": "Drawing B"},
+            f"PUT {panel}/sensors/{{sensor}}": {"sensor": {"kind": "gaussian", "sd_mm": 0.1}},
+            "POST /v1/registrations": f"id,template,asset\n{unique()},{scene.name},{scene.asset}\n".encode(),
+            "POST /v1/templates/{name}/apply": {"panel_ids": [scene.panel_id], "sections": ["failure"]},
             f"POST {panel}/posterior/save": save_as,
             "POST /v1/alerts/{alert_id}/acknowledge": {"note": "Seen"},
             "PUT /v1/alert-rules/{name}": rule_for(scene.asset),
@@ -104,6 +120,8 @@ def sound_request(scene, method, path):
         },
     }
     values = scene._asdict() | ({"name": "karandikar-fuselage"} if "catalogue" in path else {})
+    if path.endswith(("{cycle}", "{rollout_id}")):
+        values["rollout_id"] = scene.with_a_past()
     named = {name: values[name] for name in re.findall(r"\{(\w+)\}", path)}
     if method == "GET":
         return Sound(Role.admin if "webhooks" in path else Role.reader, named, None)

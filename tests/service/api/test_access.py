@@ -63,6 +63,7 @@ def test_every_route_with_fleet_data_declares_a_role_and_none_is_writable_withou
 def scene(keyed):
     """For requests that change nothing. It lies beyond the assets of the key `north`."""
     with staged(keyed.client, "south-secret") as shared:
+        shared.with_a_past()
         yield shared
 
 
@@ -89,10 +90,10 @@ def test_no_route_shows_or_changes_a_panel_beyond_the_keys_assets(keyed, scene):
     for method, path in GUARDED:
         response = sound_request(scene, method, path).send(keyed.client, method, path, headers=north)
         if "webhooks" in path or (
-            method != "GET" and ("{name}" in path or path.endswith(("/v1/panels", "/posterior/save")))
+            method != "GET" and ("{name}" in path or path.endswith(("/v1/panels", "/posterior/save", "/registrations")))
         ):
             refusal(response, 403)
-        elif "{panel_id}" in path or "{alert_id}" in path:
+        elif "_id}" in path:
             assert "names no" in refusal(response, 404), (method, path)
         elif path == "/v1/imports":
             assert "names no panel" in refusal(response, 422)
