@@ -16,7 +16,7 @@ from striation.service.ingest import bases
 from striation.service.ingest.edits import load
 from striation.service.ingest.folding import Fold, Held, model_bytes, model_of
 from striation.service.ingest.summary import summarise
-from striation.service.store import commits, corrections, panels
+from striation.service.store import commits, corrections, panels, templates
 from striation.service.store.audit import Event
 from striation.service.store.commits import Change, Hook
 from striation.service.store.database import AnyRow, Database
@@ -83,21 +83,22 @@ def _is_the_same(database: Database, panel: Panel, definition: NewPanel, model: 
         return True
     with database.read() as connection:
         versions = corrections.versions(connection, panel, limit=_VERSIONS_COMPARED)
+        template = None if definition.template is None else templates.find(connection, definition.template)
     first = versions[0]
     as_first = _fingerprint(described, first.start_cycle, model_of(database, first.model_digest))
     if described != _description(panel) and as_first != panel.fingerprint:
         return False
     return any(
-        _defines(database, definition, model, version)
+        _defines(database, definition, model, version, template)
         for version in versions
         if version.life == 1 and version.start_cycle == definition.start_cycle
     )
 
 
-def _defines(database: Database, definition: NewPanel, model: Model, version: AnyRow) -> bool:
+def _defines(database: Database, definition: NewPanel, model: Model, version: AnyRow, template: AnyRow | None) -> bool:
     stored = model_of(database, version.model_digest)
-    if definition.template is not None and definition.template == version.template:
-        # The template may have changed since. Its name, and the sections beside it, are all that the caller said.
+    if template is not None and template.name == version.template and template.updated_at > version.at:
+        # The template has changed since. Its name, and the sections beside it, are all that the caller said.
         try:
             model = resolve_model(database, None, definition.model, base=stored)
         except RefusalError:
