@@ -11,7 +11,7 @@ from contextlib import asynccontextmanager
 from typing import Any, NamedTuple, Self
 from urllib.parse import unquote, urlsplit
 
-from paho.mqtt.client import Client, DisconnectFlags, MQTTMessage
+from paho.mqtt.client import MQTT_LOG_ERR, Client, DisconnectFlags, MQTTMessage
 from paho.mqtt.enums import CallbackAPIVersion, MQTTProtocolVersion
 from paho.mqtt.packettypes import PacketTypes
 from paho.mqtt.properties import Properties
@@ -60,6 +60,7 @@ class Broker:
         self._answers: asyncio.Queue[tuple[ReasonCode, Properties]] = asyncio.Queue()
         self._in_flight: dict[int, _Outgoing] = {}
         self._window = asyncio.Semaphore(0)
+        self._complaint: str | None = None
         self._client = client = Client(
             CallbackAPIVersion.VERSION2,
             client_id,
@@ -67,6 +68,7 @@ class Broker:
             reconnect_on_failure=False,
             manual_ack=True,
         )
+        client.on_log = self._note
         client.max_inflight_messages = 0  # paho's own limit cannot follow the broker's.
 
     @asynccontextmanager
@@ -173,7 +175,12 @@ class Broker:
         if flags.is_disconnect_packet_from_server:
             self._lose(f"the broker ended the connection: {_spelt(reason, properties)}")
         else:
-            self._lose(f"the connection to the broker was lost: {reason}")
+            self._lose(f"the connection to the broker was lost: {self._complaint or reason}")
+
+    def _note(self, _: Client, __: object, level: int, text: str) -> None:
+        """Only paho's log has the error of a socket, such as the alert by which TLS 1.3 refuses a certificate."""
+        if level == MQTT_LOG_ERR:
+            self._complaint = text
 
     def _lose(self, cause: str) -> None:
         if not self._lost.done():

@@ -1,0 +1,84 @@
+"""A relay before Mosquitto that holds the service to the terms it announces, as stricter brokers do."""
+
+import socket
+import threading
+import time
+from contextlib import suppress
+
+_PUBLISH, _PUBACK = 3, 4
+
+
+def _packets(connection):
+    """Each MQTT packet, whole, and the offset at which its fixed header ends."""
+    with connection.makefile("rb") as stream:
+        while head := stream.read(1):
+            length = shift = 0
+            while digit := stream.read(1):
+                head += digit
+                length, shift = length | (digit[0] & 127) << shift, shift + 7
+                if digit[0] < 128:
+                    yield head + stream.read(length), len(head)
+                    break
+
+
+class StrictBroker:
+    """`breaches` lists each time that a client had more messages unacknowledged than `receive_maximum`.
+
+    While `is_holding`, what clients publish is kept back. The next `over_quota` messages are refused as such.
+    """
+
+    def __init__(self, target_port, receive_maximum):
+        self._target = ("127.0.0.1", target_port)
+        self._listener = socket.create_server(("127.0.0.1", 0))
+        self.port = self._listener.getsockname()[1]
+        self.receive_maximum, self.breaches = receive_maximum, []
+        self.is_holding, self.held, self.over_quota = False, 0, 0
+        threading.Thread(target=self._accept, daemon=True).start()
+
+    def __enter__(self):
+        return self
+
+    def __exit__(self, *_):
+        self._listener.shutdown(socket.SHUT_RDWR)
+        self._listener.close()
+
+    def _accept(self):
+        with suppress(OSError):
+            while True:
+                threading.Thread(target=self._relay, args=self._listener.accept()[:1], daemon=True).start()
+
+    def _relay(self, near):
+        unanswered = set()
+        with near, suppress(OSError), socket.create_connection(self._target) as far:
+            back = threading.Thread(target=self._answers, args=(far, near, unanswered), daemon=True)
+            back.start()
+            try:
+                for packet, start in _packets(near):
+                    if packet[0] >> 4 != _PUBLISH or self._passes(packet, start, near, unanswered):
+                        far.sendall(packet)
+            finally:
+                far.shutdown(socket.SHUT_RDWR)
+                back.join()
+
+    def _passes(self, packet, start, near, unanswered):
+        after_topic = start + 2 + int.from_bytes(packet[start : start + 2])
+        number = packet[after_topic : after_topic + 2]
+        if self.over_quota:
+            self.over_quota -= 1
+            near.sendall(b"\x40\x03" + number + b"\x97")
+            return False
+        unanswered.add(number)
+        if len(unanswered) > self.receive_maximum:
+            self.breaches.append(len(unanswered))
+        self.held += self.is_holding
+        return not self.is_holding
+
+    def _answers(self, far, near, unanswered):
+        with suppress(OSError):
+            for packet, start in _packets(far):
+                if packet[0] >> 4 == _PUBACK:
+                    time.sleep(0.002)  # A client that does not count would by now have sent the next.
+                    unanswered.discard(packet[start : start + 2])
+                near.sendall(packet)
+        with suppress(OSError):
+            near.shutdown(socket.SHUT_RDWR)
