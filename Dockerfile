@@ -12,17 +12,21 @@ COPY studies /source/studies
 RUN /opt/striation/bin/pip install --no-cache-dir --constraint /source/constraints.txt "/source[mqtt]"
 
 FROM python:3.11-slim
+# Group 0 may write to /data, since a container that is given another user id runs in that group.
 RUN useradd --system --uid 10001 striation \
-    && install -d -o striation /data /var/cache/striation
+    && install -d -o striation /var/cache/striation \
+    && install -d -o striation -g 0 -m 775 /data
 COPY --from=build /opt/striation /opt/striation
 ENV PATH=/opt/striation/bin:$PATH \
     NUMBA_CACHE_DIR=/var/cache/striation \
+    XDG_CACHE_HOME=/data/.cache \
+    MPLCONFIGDIR=/data/.cache/matplotlib \
     OPENBLAS_NUM_THREADS=1 \
     STRIATION_HOST=0.0.0.0
 USER striation
 WORKDIR /data
-# Compiled here, the kernels only have to be loaded at each start. They are compiled again, once, on a
-# processor of another kind than the builder's.
+# Compiled here, the kernels only have to be loaded at each start. On a processor of another kind than the
+# builder's they are compiled again, and kept in /data/.cache if the root is read-only.
 RUN python -c "from striation.engine import warm_up; warm_up()"
 VOLUME /data
 EXPOSE 8000

@@ -16,6 +16,7 @@ services:
         condition: service_healthy
       mosquitto:
         condition: service_started
+    read_only: true
     restart: unless-stopped
     stop_grace_period: 35s
 

@@ -64,7 +64,7 @@ def main():
     subprocess.run([python, "-c", "from striation.engine import warm_up; warm_up()"], cwd=ROOT, env=env, check=True)
     # Old libraries warn of what newer ones beside them have deprecated, which harms no user.
     lenient = [] if options.python else ["-W", "default"]
-    raise SystemExit(subprocess.call([python, "-m", "pytest", *lenient, *for_pytest or MAIN_JOB], cwd=ROOT, env=env))
+    raise SystemExit(subprocess.call([python, "-m", "pytest", *lenient, *(for_pytest or MAIN_JOB)], cwd=ROOT, env=env))
 
 
 if __name__ == "__main__":
