@@ -10,6 +10,15 @@ class CertificateFileError(OSError):
     """The settings name files that TLS cannot use."""
 
 
+class _Socket(ssl.SSLSocket):
+    def do_handshake(self, block: bool = False) -> None:
+        try:
+            super().do_handshake(block)
+        except OSError:
+            self.close()  # paho would leave it open, twice a second.
+            raise
+
+
 def context_for(settings: Settings) -> ssl.SSLContext | None:
     """None without TLS. The files are read anew for each connection, so a renewed certificate needs no restart."""
     authority, certificate, key = settings.mqtt_ca_file, settings.mqtt_cert_file, settings.mqtt_key_file
@@ -23,6 +32,7 @@ def context_for(settings: Settings) -> ssl.SSLContext | None:
     if key and not certificate:
         raise CertificateFileError("STRIATION_MQTT_KEY_FILE is set without STRIATION_MQTT_CERT_FILE. Set both.")
     context = ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT)
+    context.sslsocket_class = _Socket
     try:
         if authority:
             context.load_verify_locations(authority)

@@ -1,7 +1,7 @@
 """Ends the sessions of processes that have vanished where PostgreSQL's own timeouts do not reach.
 
-None of those runs while the server waits for the rest of a batch of statements, and before version 14 none ends an
-idle session. If a proxy keeps such a session's socket open, its locks would be held for good.
+None of those runs once a batch of statements has begun to arrive, though the session may still show as idle, and
+before version 14 none ends an idle session. Behind a proxy that keeps its socket open, it would hold its locks for good.
 """
 
 from collections.abc import Sequence
@@ -14,7 +14,7 @@ WHERE datname = current_database() AND usename = current_user
   AND wait_event IN ('ClientRead', 'ClientWrite')
   AND state_change < clock_timestamp() - make_interval(secs => :seconds)
   AND (application_name = 'striation-locks'
-       OR application_name = current_setting('application_name') AND state = 'active' AND backend_xid IS NOT NULL)""")
+       OR application_name = current_setting('application_name') AND backend_xid IS NOT NULL)""")
 
 
 def end_silent_sessions(connection: Connection, seconds: float) -> Sequence[int]:

@@ -61,10 +61,11 @@ def test_prognoses_and_refusals_keep_to_the_receive_maximum_and_go_out_without_r
 
 def test_the_refusal_of_a_record_near_the_size_limit_is_cut_to_fit(broker, bridged):
     panel_id = register(bridged.client)
-    record = {"id": "big", "cycle": 1, "crack_mm": -1, "load": {"kind": "samples", "stress_mpa": [10] * 950}}
-    assert PACKET_BYTES - 200 < len(json.dumps(record)) < PACKET_BYTES
+    record = {"id": "big", "cycle": 1, "crack_mm": -1, "load": {"kind": "samples", "stress_mpa": [10] * 1280}}
+    text = json.dumps(record, separators=(",", ":"))
+    assert PACKET_BYTES - 200 < len(text) < PACKET_BYTES
     with Gateway(broker.port, f"striation/panels/{panel_id}/errors") as gateway:
-        gateway.publish(panel_id, record)
+        gateway.publish(panel_id, text)
         gateway.publish(panel_id, {"cycle": 2})
         report = gateway.heard.get(timeout=30)[1]
     assert (report["record"], report["truncated"]) == ({"id": "big", "cycle": 1, "crack_mm": -1}, True)

@@ -153,14 +153,17 @@ def test_a_transaction_that_is_left_is_ended_but_not_one_that_computes_or_migrat
             time.sleep(1.5)
 
 
-def test_a_session_that_stops_half_way_through_a_batch_is_ended_and_no_other_programs(networked):
+@pytest.mark.parametrize("statements", [0, 1])
+def test_a_session_that_stops_within_a_batch_is_ended_and_no_other_programs(networked, statements):
     url = networked.new_database()
     sql(url, "CREATE TABLE notes (note text)")
     ours, theirs = (psycopg.connect(url, application_name=name) for name in ("striation", "reports"))
     with closing(ours), closing(theirs), closing(Database(url, 10)) as database, database.read() as connection:
         for each in (theirs, ours):
+            each.execute("INSERT INTO notes VALUES ('first')")
             each.pgconn.enter_pipeline_mode()
-            each.pgconn.send_query_params(b"INSERT INTO notes VALUES ('half')", None)
+            for _ in range(statements):
+                each.pgconn.send_query_params(b"INSERT INTO notes VALUES ('half')", None)
             each.pgconn.send_flush_request()
             each.pgconn.flush()
         assert reaper.end_silent_sessions(connection, 60) == []
