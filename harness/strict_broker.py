@@ -25,6 +25,7 @@ class StrictBroker:
     """`breaches` lists each time that a client had more messages unacknowledged than `receive_maximum`.
 
     While `is_holding`, what clients publish is kept back. The next `over_quota` messages are refused as such.
+    A message to the topic `forbidden` ends the connection, with the reason Not authorized.
     """
 
     def __init__(self, target_port, receive_maximum):
@@ -32,7 +33,7 @@ class StrictBroker:
         self._listener = socket.create_server(("127.0.0.1", 0))
         self.port = self._listener.getsockname()[1]
         self.receive_maximum, self.breaches = receive_maximum, []
-        self.is_holding, self.held, self.over_quota = False, 0, 0
+        self.is_holding, self.held, self.over_quota, self.forbidden = False, 0, 0, None
         threading.Thread(target=self._accept, daemon=True).start()
 
     def __enter__(self):
@@ -63,6 +64,9 @@ class StrictBroker:
     def _passes(self, packet, start, near, unanswered):
         after_topic = start + 2 + int.from_bytes(packet[start : start + 2])
         number = packet[after_topic : after_topic + 2]
+        if packet[start + 2 : after_topic].decode() == self.forbidden:
+            near.sendall(b"\xe0\x02\x87\x00")
+            raise ConnectionAbortedError
         if self.over_quota:
             self.over_quota -= 1
             near.sendall(b"\x40\x03" + number + b"\x97")

@@ -18,8 +18,9 @@ from functools import partial
 from striation.service.basics.tasks import first_of
 from striation.service.callers.problems import RefusalError
 from striation.service.ingest.runtime import Service
-from striation.service.mqtt.broker import Broker, UnansweredError
+from striation.service.mqtt.broker import Broker
 from striation.service.mqtt.consumer import Consumer, Fence
+from striation.service.mqtt.experience import Experience
 from striation.service.mqtt.publisher import publish_prognoses
 from striation.service.store import sessions
 
@@ -27,7 +28,6 @@ log = logging.getLogger(__name__)
 
 _RETRY_SECONDS = 0.5
 _LOOK_SECONDS = 1.0
-_MOST_PATIENCE_SECONDS = 600.0
 _SHARED = "$share/striation/"
 
 
@@ -41,7 +41,7 @@ class _Bridge:
         self._prefix = service.settings.mqtt_prefix
         self._inbound = f"{self._prefix}/panels/+/measurements"
         self._watch = service.health["mqtt"]
-        self._patience_seconds = 2 * service.settings.timeout_seconds
+        self._experience = Experience(2 * service.settings.timeout_seconds)
         self._joined: set[int] = set()  # The sessions that this process may have left with a subscription.
 
     async def keep_up(self) -> None:
@@ -51,9 +51,6 @@ class _Bridge:
                 async with sessions.locks(self._service.database) as locks:
                     await first_of(partial(self._consume, locks), locks.watch)
             except (OSError, RefusalError) as error:
-                if isinstance(error, UnansweredError):
-                    # On a slow link the answer may be behind a large message, which will come first again.
-                    self._patience_seconds = min(2 * self._patience_seconds, _MOST_PATIENCE_SECONDS)
                 if self._watch.fail(cause := str(error) or type(error).__name__):
                     log.warning("MQTT is interrupted", extra={"cause": cause})
             await asyncio.sleep(_RETRY_SECONDS)
@@ -124,4 +121,4 @@ class _Bridge:
 
     def _connected(self, session: int | str) -> AbstractAsyncContextManager[Broker]:
         client_id = f"{self._prefix.replace('/', '-')}-{session}"
-        return Broker(client_id, self._service.settings, self._watch, self._patience_seconds).connected()
+        return Broker(client_id, self._service.settings, self._watch, self._experience).connected()

@@ -20,6 +20,7 @@ from paho.mqtt.reasoncodes import ReasonCode
 from striation.service.basics.health import Watch
 from striation.service.basics.settings import Settings
 from striation.service.mqtt import terms, tls
+from striation.service.mqtt.experience import Experience
 from striation.service.mqtt.pump import Pump
 
 _UNACKNOWLEDGED_MESSAGES = 1_000
@@ -29,10 +30,6 @@ _QUOTA_EXCEEDED = 0x97
 
 Delivery = asyncio.Future[str | None]
 """Done once the broker has answered: with None if it took the message, and else with its reason."""
-
-
-class UnansweredError(ConnectionError):
-    """The connection lives, but the broker leaves a packet unanswered."""
 
 
 class _Outgoing(NamedTuple):
@@ -49,12 +46,13 @@ class Broker:
     Its methods wait without limit. Run them beside `watch`, which raises when the connection is lost or stalls.
     """
 
-    def __init__(self, client_id: str, settings: Settings, health: Watch, patience_seconds: float) -> None:
+    def __init__(self, client_id: str, settings: Settings, health: Watch, experience: Experience) -> None:
         self.inbox: asyncio.Queue[MQTTMessage] = asyncio.Queue()
         self.terms = terms.Terms()
         self._settings = settings
         self._health = health
-        self._patience_seconds = patience_seconds
+        self._experience = experience
+        self._patience_seconds = experience.patience_seconds
         self._loop = asyncio.get_running_loop()
         self._lost: asyncio.Future[str] = self._loop.create_future()
         self._answers: asyncio.Queue[tuple[ReasonCode, Properties]] = asyncio.Queue()
@@ -101,7 +99,7 @@ class Broker:
             elif time.monotonic() - since < self._patience_seconds:
                 self._health.fail("the broker does not take what is published", self, since=since)
             else:
-                raise UnansweredError(f"the broker has not taken a message for {self._patience_seconds:g} s")
+                raise self._unanswered(f"the broker has not taken a message for {self._patience_seconds:g} s")
             await asyncio.wait([self._lost], timeout=_LOOK_SECONDS)
         raise ConnectionError(self._lost.result())
 
@@ -120,6 +118,8 @@ class Broker:
         delivery: Delivery = self._loop.create_future()
         if len(payload) > self.terms.room(topic):
             delivery.set_result(f"Packet too large: the broker takes {self.terms.packet_bytes} bytes")
+        elif reason := self._experience.foreseen_refusal(topic, payload):
+            delivery.set_result(reason)
         else:
             await self._window.acquire()
             self._send(_Outgoing(topic, payload, retain and self.terms.retains, delivery, time.monotonic()))
@@ -150,13 +150,17 @@ class Broker:
             if not answer.done() and self._lost.done():
                 raise ConnectionError(f"{self._lost.result()}, with no answer to {what}")
             if not answer.done():
-                raise UnansweredError(f"the broker gave no answer to {what} for {self._patience_seconds:g} s")
+                raise self._unanswered(f"the broker gave no answer to {what} for {self._patience_seconds:g} s")
         finally:
             answer.cancel()
         reason, properties = answer.result()
         if reason.is_failure:
             raise ConnectionError(f"the broker refused {what}: {_spelt(reason, properties)}")
         return reason, properties
+
+    def _unanswered(self, cause: str) -> ConnectionError:
+        self._experience.note_unanswered()
+        return ConnectionError(cause)
 
     def _send(self, message: _Outgoing) -> None:
         sent = self._client.publish(message.topic, message.payload, qos=1, retain=message.retain)
@@ -166,14 +170,19 @@ class Broker:
         if reason.value == _QUOTA_EXCEEDED:  # The one refusal that passes. Meanwhile it keeps its place.
             self._loop.call_later(_LOOK_SECONDS, lambda: self._send(self._in_flight.pop(number)))
             return
-        delivery = self._in_flight.pop(number).delivery
+        message, refusal = self._in_flight.pop(number), _spelt(reason, properties) if reason.is_failure else None
         self._window.release()
-        if not delivery.done():
-            delivery.set_result(_spelt(reason, properties) if reason.is_failure else None)
+        if refusal:
+            self._experience.note_refusal(message.topic, message.payload, reason.value, refusal)
+        if not message.delivery.done():
+            message.delivery.set_result(refusal)
 
     def _disconnected(self, flags: DisconnectFlags, reason: ReasonCode, properties: Properties) -> None:
         if flags.is_disconnect_packet_from_server:
-            self._lose(f"the broker ended the connection: {_spelt(reason, properties)}")
+            why = _spelt(reason, properties)
+            if message := next(iter(self._in_flight.values()), None):  # It takes messages in order.
+                self._experience.note_refusal(message.topic, message.payload, reason.value, why)
+            self._lose(f"the broker ended the connection: {why}")
         else:
             self._lose(f"the connection to the broker was lost: {self._complaint or reason}")
 

@@ -1,7 +1,7 @@
 """Ends the sessions of processes that have vanished where PostgreSQL's own timeouts do not reach.
 
 None of those runs once a batch of statements has begun to arrive, though the session may still show as idle, and
-before version 14 none ends an idle session. Behind a proxy that keeps its socket open, it would hold its locks for good.
+before version 14 none ends an idle one. Behind a proxy that keeps its socket open, it would hold its locks for good.
 """
 
 from collections.abc import Sequence

@@ -80,6 +80,17 @@ def test_a_report_that_is_over_the_brokers_quota_is_sent_again(broker, strict, b
         hear_until(gateway, [1, 2], lambda report: report["record"]["cycle"])
 
 
+def test_a_report_for_which_the_broker_hangs_up_holds_back_no_later_message(broker, strict, bridged):
+    panel_id = register(bridged.client)
+    strict.forbidden = f"striation/panels/{panel_id}/errors"
+    with Gateway(broker.port) as gateway:
+        gateway.publish(panel_id, {"cycle": -1})
+        wait_until(lambda: metric(bridged.client, "striation_mqtt_undelivered_total", kind="refusal"))
+        gateway.publish(panel_id, {"cycle": 2})
+    wait_until(lambda: get(bridged.client, panel_id)["cycle"] == 2)
+    assert "the broker ended the connection: Not authorized (0x87)" in bridged.log
+
+
 def test_a_message_stays_with_the_broker_until_its_refusals_are_delivered(broker, strict, bridged):
     with Gateway(broker.port, "striation/panels/unheard/errors") as gateway:
         strict.is_holding = True
