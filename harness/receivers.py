@@ -25,7 +25,10 @@ class Posted(NamedTuple):
 
 
 class HttpReceiver:
-    """It listens inside a `with`, each time on the same port. `answer(path, body)` gives a status, and may block."""
+    """It listens inside a `with`, each time on the same port. A GET gives an empty page.
+
+    `answer(path, body)` gives a POST's status, or that and a body. It may block.
+    """
 
     def __init__(self, answer=lambda path, body: 204, *, tls=None):
         self.port = free_port()
@@ -40,13 +43,21 @@ class HttpReceiver:
         class Handler(BaseHTTPRequestHandler):
             def do_POST(self):
                 body = self.rfile.read(int(self.headers.get("Content-Length", 0)))
-                status = receiver.answer(self.path, body)
+                answer = receiver.answer(self.path, body)
+                status, content = answer if isinstance(answer, tuple) else (answer, b"")
                 receiver.posted.append(Posted(self.path, dict(self.headers), body, status))
+                self.reply(status, content)
+
+            def do_GET(self):
+                self.reply(200, b"<!doctype html><title>Empty</title>")
+
+            def reply(self, status, content):
                 with suppress(OSError):  # The caller has given up.
                     self.send_response(status)
                     self.send_header("Location", f"{receiver.url}/moved")
-                    self.send_header("Content-Length", "0")
+                    self.send_header("Content-Length", str(len(content)))
                     self.end_headers()
+                    self.wfile.write(content)
 
             def log_message(self, *_):
                 pass

@@ -161,7 +161,7 @@ async def _admit(scope: Scope, headers: Headers) -> None:
         state["secret"] = _secret(headers)
         state["caller"] = await service.keyring.identify(state["secret"])
     if service.keyring.is_open:
-        _require_local(headers)
+        _require_local(headers, service.settings.cors_origins)
         if (sign := proxies.sign_of_proxy(scope, headers)) and scope["path"] not in _PROBES:
             raise RefusalError(
                 403,
@@ -183,13 +183,13 @@ def _secret(headers: Headers) -> bytes | None:
     return None
 
 
-def _require_local(headers: Headers) -> None:
+def _require_local(headers: Headers, named_origins: str) -> None:
     """Without keys, all that keeps a web page from using the visitor's own server is this check."""
     host, origin = headers.get(b"host", b"localhost"), headers.get(b"origin")
     port = _loopback_port(b"//" + host)
     if port is None:
         name, value = "Host", host
-    elif origin is not None and _loopback_port(origin) != port:
+    elif origin is not None and _loopback_port(origin) != port and not _is_named(origin, named_origins):
         name, value = "Origin", origin
     else:
         return
@@ -198,6 +198,10 @@ def _require_local(headers: Headers) -> None:
         f"The {name} header is {shown(value.decode('latin-1'))}, but a server without keys answers only "
         "this machine. Use localhost, or make a key with `striation keys create`.",
     )
+
+
+def _is_named(origin: bytes, named_origins: str) -> bool:
+    return bool(origin) and origin in named_origins.encode().split(b",")
 
 
 @lru_cache(maxsize=64)

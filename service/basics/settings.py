@@ -3,8 +3,10 @@
 import ipaddress
 from typing import Literal
 
-from pydantic import Field
+from pydantic import Field, field_validator
 from pydantic_settings import BaseSettings, SettingsConfigDict
+
+from striation.service.basics.origins import origins_in
 
 
 class Settings(BaseSettings):
@@ -18,11 +20,17 @@ class Settings(BaseSettings):
     timeout_seconds: float = Field(10.0, ge=1, le=3_600)
     log_level: Literal["debug", "info", "warning", "error"] = "info"
     log_format: Literal["auto", "json", "text"] = "auto"
+    cors_origins: str = ""
     mqtt_url: str | None = Field(None, repr=False)
     mqtt_prefix: str = Field("striation", pattern=r"^[\w.-]+(/[\w.-]+)*$")
     mqtt_ca_file: str | None = None
     mqtt_cert_file: str | None = None
     mqtt_key_file: str | None = None
+
+    @field_validator("cors_origins")
+    @classmethod
+    def _as_browsers_send_them(cls, text: str) -> str:
+        return ",".join(sorted(origins_in(text)))
 
 
 def is_loopback(host: str) -> bool:

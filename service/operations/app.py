@@ -13,8 +13,9 @@ from fastapi import FastAPI, Request, Response
 from fastapi.exceptions import RequestValidationError
 from starlette.exceptions import HTTPException
 
-from striation.service.api import openapi, routes
+from striation.service.api import cors, openapi, routes
 from striation.service.api.middleware import Middleware, problem_response
+from striation.service.basics.origins import origins_in
 from striation.service.basics.settings import Settings
 from striation.service.callers.problems import RefusalError, bare, invalid, shown
 from striation.service.ingest.runtime import Service
@@ -67,6 +68,7 @@ def create_app(settings: Settings, *, demo: bool = False) -> FastAPI:
         exception_handlers={RequestValidationError: _invalid_request, HTTPException: _refused_by_framework},
     )
     app.add_middleware(Middleware)
+    cors.allow(app, origins_in(settings.cors_origins))
     app.openapi = partial(openapi.document, app)  # type: ignore[method-assign]
     return app
 
