@@ -13,6 +13,7 @@ from striation.service.planning.standing import day_of
 from striation.service.store.fleet import ANY_WARNING, NO_WARNING, Selection
 from striation.service.store.panels import ACTIVE, Panel
 
+AlertKind = Literal["rul", "warning", "stale", "due"]
 WarningCode = Annotated[str, StringConstraints(max_length=64, pattern=r"^[a-z][a-z0-9_]*$")]
 
 _MARGIN = 1.25

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from datetime import datetime
 from functools import partial
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any
 
 import orjson
 from fastapi import APIRouter, Path, Query, Response
@@ -18,7 +18,7 @@ from striation.service.callers.definitions import TEXT_PATTERN, Body, Name
 from striation.service.callers.problems import RefusalError, shown
 from striation.service.ingest.runtime import Service
 from striation.service.planning import alerting
-from striation.service.planning.rules import AnyRule, rule_of
+from striation.service.planning.rules import AlertKind, AnyRule, rule_of
 from striation.service.store import alerts, audit
 from striation.service.store.audit import Event
 from striation.service.store.database import AnyRow
@@ -35,7 +35,7 @@ class Alert(BaseModel):
     panel_id: str
     asset: str | None
     rule: str
-    kind: Literal["rul", "warning", "stale", "due"]
+    kind: AlertKind
     message: str = Field(description="What held when it was raised.")
     raised_at: datetime
     cleared_at: datetime | None = Field(description="Null while it is open.")

@@ -1,5 +1,6 @@
 """Health, metrics, the caller's own key, and the audit trail."""
 
+from contextlib import suppress
 from typing import Annotated, Any, Literal
 
 from fastapi import APIRouter, Query, Response
@@ -11,6 +12,7 @@ from striation.service.api.pages import Cursor, Limit, Page, answer, key_in, pag
 from striation.service.basics import metrics
 from striation.service.basics.times import rfc3339
 from striation.service.callers.problems import RefusalError
+from striation.service.planning import fleet_metrics
 from striation.service.store import audit
 from striation.service.store.database import AnyRow
 
@@ -48,7 +50,11 @@ async def get_readiness(
 @router.get("/metrics", response_class=PlainTextResponse)
 async def get_metrics(caller: Reader, service: Running) -> Response:
     """Metrics in Prometheus's text format. All count the whole fleet, so a key that is limited to assets gets none."""
-    text = await service.compute(metrics.exposition) if caller.assets is None else _NO_METRICS
+    text = _NO_METRICS
+    if caller.assets is None:
+        text = await service.compute(metrics.exposition)
+        with suppress(RefusalError):  # The process's own figures are wanted most while the database is in trouble.
+            text += await service.read(fleet_metrics.exposition)
     return Response(text, media_type="text/plain; version=0.0.4")
 
 
