@@ -52,7 +52,9 @@ def read_loads(data: bytes, options: ReadOptions, takes: str) -> Loads:
     """The loads of a file that `read_table` reads. `takes` is "stress" or "force"; columns of the other are left."""
     grid = read_grid(data, options)
     layout = find_layout(grid.lines, options)
-    found = [(name, each) for column in layout.ignored for name, each in _understood(column, layout, grid.lines)]
+    lines = select_records(layout, grid)
+    filled = [column for column in layout.ignored if not all(is_missing(line.at(column.index)) for line in lines)]
+    found = [(name, each) for column in filled for name, each in _understood(column, layout, grid.lines)]
     suited = [(name, each) for name, each in found if each.gives == takes or name == "ratio"]
     columns = dict(suited)
     names = next((pair for pair in _ENOUGH if set(pair) <= columns.keys()), None)
@@ -60,7 +62,6 @@ def read_loads(data: bytes, options: ReadOptions, takes: str) -> Loads:
         labels = ", ".join(quote(each.column.label) for _, each in found)
         wanted = f"one maximum {takes} with its unit, and one minimum or ratio R"
         return Loads({}, f"No loads were read from {labels}: that takes {wanted}." if found else None)
-    lines = select_records(layout, grid)
     mark = options.decimal or ("point" if grid.delimiter == "comma" else None)
     first, second = (_numbers(columns[name], lines, mark) for name in names)
     unit, by_row = "mpa" if takes == "stress" else "kn", {}

@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 from striation.engine.basics.checkpoint import stored
 from striation.engine.basics.notices import Notice
-from striation.engine.inference.context import Context
+from striation.engine.inference.context import Context, model_of
 from striation.engine.inference.estimator import Samples
 from striation.engine.model.observation import Observation
 from striation.engine.model.records import Record
@@ -83,7 +83,7 @@ def were_flown(context: Context, unloaded: Samples, cycles: float, reading: Reco
     """
     if reading.crack_mm is None:
         return None
-    sensor = context.typical.model.sensors[reading.sensor]  # type: ignore[attr-defined]
+    sensor = model_of(context.typical).sensors[reading.sensor]
     size, variance = map(float, sensor.equivalent(Observation.of(reading, 0.0)))
     low, still, high = unloaded.weights.quantiles(unloaded.size_after(0.0), (0.16, 0.5, 0.84)).tolist()
     (grown,) = unloaded.weights.quantiles(unloaded.size_after(cycles), (0.5,)).tolist()

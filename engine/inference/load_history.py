@@ -59,7 +59,8 @@ class Duty:
         future, exponent, declared = context.model.future, context.exponent, context.typical.load
         noise = NOISE * future.min_load_ratio * declared.damage(exponent) ** (1 / exponent)
         flight, residue, found = flight_of(load, counted, self.residue, exponent, noise)
-        stretches = self._in_turn(load, counted) if isinstance(load, Blocks) else [(flight.cycles, flight.load)]
+        whole: list[Stretch] = [(flight.cycles, flight.load)]
+        stretches = self._in_turn(load, counted) if isinstance(load, Blocks) else whole
         if self._overload is not None and flight.load.peak >= self._overload.peak / _HEAVIER:
             seen += max(round(flight.cycles * flight.load.share[flight.load.high.argmax()]), 1)
 

@@ -41,7 +41,7 @@ def pooled(high: Array, low: Array, share: Array, exponent: float, count: int) -
 def _damages(points: Array, exponent: float) -> Array:
     """Of one cycle at each point: a row for each law."""
     log_open = np.minimum(2.0 * points[1], 0.0)
-    return np.exp(exponent * _STEEPER[:, None] * (points[0] - (1.0 - _GAMMA[:, None]) * log_open))
+    return np.asarray(np.exp(exponent * _STEEPER[:, None] * (points[0] - (1.0 - _GAMMA[:, None]) * log_open)))
 
 
 def _binned(points: Array, share: Array, exponent: float) -> tuple[Array, Array]:

@@ -153,10 +153,11 @@ def test_a_loads_unit_may_stand_below_its_header():
 @pytest.mark.parametrize("header", ["Max stress;Min stress", "Max stress (MPa);x", "Pmax (kN);Pmin (kN)"])
 def test_a_load_that_would_take_a_guess_is_not_read_and_the_note_says_so(header):
     by_row, note = loads(header, "80;8")
+    assert loads("Max stress (MPa);R", "80;").by_row == {}
     assert (by_row, note[:18]) == ({}, "No loads were read")
 
 
-@pytest.mark.parametrize("cells", ["80;", "high;0", "1.234;0", "80;1"])
+@pytest.mark.parametrize("cells", ["80;0\n15;6;80;", "high;0", "1.234;0", "80;1"])
 def test_a_bad_load_is_refused_with_its_row(cells):
-    with pytest.raises(FileError, match="Row 2"):
+    with pytest.raises(FileError, match=r"Row [23]"):
         loads("Max stress (MPa);R", cells)
