@@ -128,3 +128,28 @@ def grow(part: Plain, rate: Rate, crack: Crack, cycles: float, failure: Plain, p
         depth = thickness if broke or through else math.exp(run.y[1, -1])
         crack = Crack(math.exp(run.y[0, -1]), depth, crack.cycles + run.t[-1] if run.status else end, failed)
     return crack
+
+
+def overloaded(part: Plain, rate: Rate, crack: Crack, overload: float, peak: float, wheeler: Plain) -> Crack:
+    """The crack once both tips have left the plastic zones of an overload, each its own, by Wheeler's model."""
+    per_k_squared = 1e3 / (2 * math.pi * wheeler["yield_mpa"] ** 2)
+
+    def tips(sizes: Any) -> list[tuple[float, float]]:
+        return [(sizes[each], tip_k(part, sizes[0], sizes[1], deepest=bool(each))) for each in (0, 1)]
+
+    edges = [size + per_k_squared * (overload * k) ** 2 for size, k in tips(crack)]
+
+    def shares(sizes: Any) -> list[float]:
+        zones = zip(tips(sizes), edges, strict=True)
+        return [per_k_squared * (peak * k) ** 2 / max(edge - size, 1e-9) for (size, k), edge in zones]
+
+    def rates(_: float, sizes: Any) -> list[float]:
+        slowed = zip(tips(sizes), shares(sizes), strict=True)
+        return [rate(k, size) * min(share, 1.0) ** wheeler["exponent"] for (size, k), share in slowed]
+
+    def is_clear(_: float, sizes: Any) -> float:
+        return min(shares(sizes)) - 1.0
+
+    is_clear.terminal = True  # type: ignore[attr-defined]
+    run = solve_ivp(rates, (0.0, 1e10), crack[:2], events=is_clear, rtol=1e-8, atol=1e-10)
+    return Crack(run.y[0, -1], run.y[1, -1], crack.cycles + run.t[-1])

@@ -20,7 +20,7 @@ SAME = 1.25
 """Two costs count as the same within this ratio, which allows for the noise of timing."""
 
 
-def _ratio(work, first, second, most):
+def ratio(work, first, second, most):
     """Each side is a model and its streams. The sides take turns, after a run of each that is not counted."""
     sides = (first, second)
     for model, streams in sides:
@@ -34,7 +34,7 @@ def scatter():
         smooth = panels.paper_model(geometry=geometry)
         streams = panels.simulated(smooth, SEEDS)
         scattered = smooth | {"growth": panels.paris()}
-        yield _ratio(f"Time with scatter over without, {plate}", (scattered, streams), (smooth, streams), 3)
+        yield ratio(f"Time with scatter over without, {plate}", (scattered, streams), (smooth, streams), 3)
 
 
 def _nasgro(slower=1.0, **more):
@@ -73,9 +73,9 @@ def nasgro():
         for plate, geometry in PLATES.items():
             laws = _nasgro(**more), panels.paris(**more)
             sides = [_with_streams(panels.paper_model(geometry=geometry, growth=law)) for law in laws]
-            yield _ratio(f"Time of NASGRO over Paris, {plate}, {kind}", *sides, 5)
+            yield ratio(f"Time of NASGRO over Paris, {plate}, {kind}", *sides, 5)
         lives = _living(1e8, **more), _living(1e4, **more)
-        yield _ratio(f"Time for a life of 10^8 cycles over 10^4, NASGRO, {kind}", *lives, SAME)
+        yield ratio(f"Time for a life of 10^8 cycles over 10^4, NASGRO, {kind}", *lives, SAME)
 
 
 def _take_load(count, per_record):

@@ -37,13 +37,11 @@ class RetardedGrowth(Growth):
         alone = (Spectrum(load.high[[k]], load.low[[k]], np.ones(1), load.peak) for k in order)
         return [(self.under(level), load.share[k] * load.period) for level, k in zip(alone, order, strict=True)]
 
-    def _unit_k(self, size: Array) -> Array:
-        return exp(self.model.geometry.log_k(size, log(size)))
-
     def _zone(self, size: Array) -> Array:
-        """The plastic zone of the load's highest level."""
+        """The plastic zone of the load's highest level, as the growth in size that crosses it."""
         highest = np.maximum(self.load.high.max(axis=0), 0.0)
-        zone: Array = self._retardation.zone_per_k_squared * (highest * self._unit_k(size)) ** 2
+        unit_k, gearing = self.model.geometry.leading_tip(size)
+        zone: Array = gearing * self._retardation.zone_per_k_squared * (highest * unit_k) ** 2
         return zone.clip(max=1e12)
 
     def pace(self, size: Array) -> Array:
@@ -106,8 +104,9 @@ class RetardedGrowth(Growth):
 
     def _pace_inside(self, size: Array, to_edge: Array) -> Array:
         load, law = self.load, self.model.growth
-        k_max = np.maximum(load.high * self._unit_k(size), 1e-30)
-        slowed = self._retardation.retard(k_max, load.ratio, np.maximum(to_edge, 1e-30))
+        unit_k, gearing = self.model.geometry.leading_tip(size)
+        k_max = np.maximum(load.high * unit_k, 1e-30)
+        slowed = self._retardation.retard(k_max, load.ratio, np.maximum(to_edge / gearing, 1e-30))
 
         def mean_rate(k_max: Array, ratio: Values, log_factor: Values) -> Array:
             each = exp(law.rate_curve(ratio)(log(k_max) - self._log_k_unit, size) + log_factor)

@@ -69,6 +69,10 @@ class Geometry(Section):
         """ln(the size's growth a cycle)."""
         return law(self.log_k(size, log_size), size)
 
+    def leading_tip(self, size: Array) -> tuple[Array, Values]:
+        """K for a unit load at the tip where it is greatest, and the size's growth for each mm of that tip's."""
+        return exp(self.log_k(size, log(size))), 1.0
+
     def limits(self) -> Limits:
         raise NotImplementedError
 

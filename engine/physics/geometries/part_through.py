@@ -119,6 +119,12 @@ class PartThrough(Geometry):
         through, log_k = log_size >= shapes.last_length, self._log_k_through(size, log_size)
         return np.where(through, log_k, on_face), np.where(through, log_k, deepest)
 
+    def leading_tip(self, size: Array) -> tuple[Array, Values]:
+        """That tip is the first to leave an overload's zone, and the whole crack is then taken to have left it."""
+        on_face, deepest = self.log_k_at_tips(size, log(size))
+        steepness = np.where(deepest > on_face, self.depth_and_slope(size)[1], 1.0)
+        return exp(np.maximum(on_face, deepest)), 1.0 / np.maximum(steepness, 1.0)
+
     def log_rate(self, law: LogRate, size: Array, log_size: Array) -> Array:
         """The two tips together set how fast the crack's area grows, and its shapes how much of that is length.
 

@@ -13,6 +13,7 @@ from pydantic import ValidationError
 from striation.engine import Model, Record, start
 from striation.engine.physics.geometries import newman_raju
 from striation.engine.physics.geometries.handbook import HoleCrack
+from striation.studies import crack_shapes
 from striation.studies._two_tips import Crack, grow
 from tests.engine.models import codes, fed, gaussian, stress, uniform
 from tests.engine.physics import formulas
@@ -231,3 +232,17 @@ HOLE = {"kind": "hole_crack", "radius_mm": 3, "cracks": 1, "width_mm": 50}
 def test_what_has_no_meaning_or_no_equation_is_refused_with_the_reason(geometry, sections, reason):
     with pytest.raises(ValidationError, match=reason):
         model_of(geometry, **sections)
+
+
+@pytest.mark.parametrize("aspect_ratio", [0.2, 0.5, 1, 2])
+def test_an_overload_earns_most_of_the_delay_that_a_zone_at_each_tip_gives_and_no_more(aspect_ratio):
+    delay, life = crack_shapes.overload_errors(SURFACE | {"aspect_ratio": aspect_ratio})
+    assert -0.25 < delay < 0
+    assert -0.03 < life < 0
+
+
+@pytest.mark.parametrize(("law", "within"), [("walker", 0.002), ("nasgro", 0.02), ("table", 0.02)])
+def test_the_shapes_of_the_declared_load_serve_under_a_lighter_one(law, within):
+    life, depth = crack_shapes.load_errors(SURFACE | {"aspect_ratio": 0.5}, law, (72.0, 7.2))
+    assert abs(life) < within
+    assert abs(depth) < 2 * within
