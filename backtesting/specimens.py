@@ -8,6 +8,7 @@ from pydantic import BaseModel, ConfigDict, Field, ValidationError
 from striation.engine import InputError, Model, Record, check_record
 from striation.engine.basics.schema import Cycle, Name, PositiveNumber
 from striation.files import FileError, Table
+from striation.files.depths import contradiction
 
 _SIZES = {"a": "the size a", "total": "the total length 2a"}
 
@@ -63,7 +64,12 @@ def specimens_in(
             raise FileError(f"{'.'.join(map(str, fault['loc']))}: {fault['msg']}.", row=row.number) from None
         except InputError as error:
             raise FileError(str(error), row=row.number) from None
-        if record.crack_mm is not None and measures not in (None, own.sensors[record.sensor].measures):
+        if record.crack_mm is None:
+            continue
+        read = own.sensors[record.sensor].measures
+        if own.has_depth and (fault := contradiction(table.description.columns["crack_mm"], record.sensor, read)):
+            raise FileError(f"{fault} Correct the header, or the sensor's measures in the model.", row=row.number)
+        if measures not in (None, read) and read != "depth":
             raise FileError(
                 f"the header gives {_SIZES[measures or 'a']}, but the sensor {record.sensor!r} does not measure "
                 f"that. Set its measures to {measures} in the model.",

@@ -3,21 +3,24 @@
 import csv
 import math
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from itertools import islice
+from typing import TypeVar
 
 from striation.files.errors import FileError, FileTooLargeError, quote
-from striation.files.grid import Cell, Line, as_text, tidy
+from striation.files.grid import Cell, Line, as_text, between_rows, tidy
 from striation.files.numbers import MARKS, parse_number
 from striation.files.options import DELIMITERS, CellOptions
 from striation.files.text import decoded
 from striation.files.workbook import is_workbook, read_sheets
 
 MAX_NUMBERS = 1_000_000
+_Item = TypeVar("_Item")
 _STARTS_AS_NUMBER = re.compile(r"""[\s"'(|]*[-+−]?[.,]?\d""")
 # A row that opens with a number, or has two cells that are numbers after its label.
 _HOLDS_LOADS = re.compile(r"""^[\s"',;|]*[-+−]?[.,]?\d|[,;|\t ]"?[-+−]?\d[\d.]{0,30}"?[,;|\t] ?"?[-+−]?\d""")
+_VALUE = re.compile(r"[^\s,;|]+(?:,\d+(?![\d,.]))?")
 _NO_NUMBER = re.compile(r"[-+]?(nan|inf(inity)?|n/?a|null|none|#.*)", re.IGNORECASE)
 # A mark that starts a comment, as against a spreadsheet's #N/A or ####, which stands where a number should.
 _COMMENT = re.compile(r"(?<![^\s,;|])#(?![A-Z/0]+[!?]|N/A|#+\s*(?:[,;|\t]|$))")
@@ -35,7 +38,7 @@ class NumberRows:
     def reader(self, cells: Iterator[tuple[int, Cell]]) -> Callable[[int, Cell], float]:
         """What turns (row, cell) into its number, under the one decimal mark that explains all of these."""
         marks, doubtful = [self.options.decimal] if self.options.decimal else list(MARKS), None
-        for row, cell in cells:
+        for row, cell in in_turns(cells):
             text = as_text(cell)
             if not isinstance(cell, str) or _PLAIN.fullmatch(text):
                 numeric = isinstance(cell, str | int | float)
@@ -56,6 +59,14 @@ class NumberRows:
                 row=doubtful[0],
             )
         return lambda row, cell: _value(row, cell, marks[0])
+
+
+def in_turns(items: Iterable[_Item]) -> Iterator[_Item]:
+    """The items, with a pause for a server's other work every so often."""
+    for index, item in enumerate(items):
+        if not index % 256:
+            between_rows.get()()
+        yield item
 
 
 def _value(row: int, cell: Cell, mark: str) -> float:
@@ -87,15 +98,16 @@ def read_number_rows(data: bytes, options: CellOptions, *, loose: bool) -> Numbe
         lines = [line for grid in grids for line in grid.lines if not _COMMENT.match(as_text(line.cells[0]))]
         return NumberRows(lines, grids[0].sheet if grids else None, None, options)
     text = decoded(data, options)
-    if next(islice(re.finditer(r"[^\s,;|]+(?:,\d+(?![\d,.]))?|[,;|\t](?=[,;|\t])", text), MAX_NUMBERS, None), None):
+    blanks = max(text.count("\n"), text.count("\r"), sum(map(text.count, ",;|\t")))
+    if blanks > 2 * MAX_NUMBERS or next(islice(in_turns(_VALUE.finditer(text)), MAX_NUMBERS, None), None):
         raise FileTooLargeError(f"The file holds more than {MAX_NUMBERS:,} values. Count its cycles into a table.")
     rows = [
         (number, row)
-        for number, found in enumerate(re.finditer(r"([^\r\n]*)(?:\r\n?|\n|$)", text), 1)
+        for number, found in enumerate(in_turns(re.finditer(r"([^\r\n]*)(?:\r\n?|\n|$)", text)), 1)
         if found[1] and (row := _uncommented(found[1])).strip()
     ]
     delimiter = options.delimiter or _delimiter_of(rows, options, loose=loose)
-    split = (Line(number, _cells(number, row, delimiter)) for number, row in rows)
+    split = (Line(number, _cells(number, row, delimiter)) for number, row in in_turns(rows))
     return NumberRows([line for line in split if any(line.cells)], None, delimiter, options)
 
 
@@ -105,7 +117,8 @@ def _has_number(line: Line) -> bool:
 
 def _uncommented(row: str) -> str:
     row = row.strip("\ufeff\0")
-    if re.fullmatch(r"sep=.|```\w*|[-=|:+ ]*[-=]{3}[-=|:+ ]*", row.strip()):
+    is_rule = not row.strip("-=|:+ ") and ("---" in row or "===" in row)
+    if is_rule or re.fullmatch(r"sep=.|```\w*", row.strip()):
         return ""
     # numpy writes its header as a comment.
     if re.match(r"# ?(s_?)?(max|min)\w*\W+(s_?)?(max|min)", row, re.IGNORECASE):
@@ -114,8 +127,8 @@ def _uncommented(row: str) -> str:
 
 
 def _delimiter_of(rows: list[tuple[int, str]], options: CellOptions, *, loose: bool) -> str:
-    numeric = [(number, row) for number, row in rows if _HOLDS_LOADS.search(row)] or rows
-    bare = [re.sub(r'"[^"]*"', "0", row).strip(" ") for _, row in numeric]
+    numeric = [(number, row) for number, row in in_turns(rows) if _HOLDS_LOADS.search(row)] or rows
+    bare = [re.sub(r'"[^"]*"', "0", row).strip(" ") for _, row in in_turns(numeric)]
     text = "\n".join(bare)
     for name in ("semicolon", "pipe", "tab"):
         # A label may hold any of them, but a delimiter is in most rows.
@@ -135,7 +148,7 @@ def _delimiter_of(rows: list[tuple[int, str]], options: CellOptions, *, loose: b
 
 def _cells(number: int, row: str, delimiter: str) -> list[Cell]:
     if delimiter == "space":
-        return [tidy(cell).strip('"') for cell in re.findall(r"[^\s(\[]+(?:\s*[(\[][^)\]]*[)\]])?|\S+", row)]
+        return [tidy(cell).strip('"') for cell in re.findall(r"[^\s(\[]+(?:\s{0,3}[(\[][^)\]]{0,30}[)\]])?|\S+", row)]
     row = row.strip().removeprefix("|").removesuffix("|") if delimiter == "pipe" else row
     try:
         return [tidy(cell) for cell in next(csv.reader([row], delimiter=DELIMITERS[delimiter], skipinitialspace=True))]

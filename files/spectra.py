@@ -14,7 +14,7 @@ from pydantic import Field, StringConstraints
 
 from striation.files.errors import FileError, quote
 from striation.files.grid import Cell, Line, as_text
-from striation.files.number_rows import NumberRows, is_words, read_number_rows
+from striation.files.number_rows import NumberRows, in_turns, is_words, read_number_rows
 from striation.files.options import CellOptions
 
 _HEADERS = {
@@ -95,7 +95,7 @@ def _is_prose(line: Line) -> bool:
 
 def _trimmed(lines: list[Line]) -> tuple[list[Line], list[Line], list[Line]]:
     """The words above the numbers, the numbers, and the words below."""
-    numeric = [index for index, line in enumerate(lines) if not _is_prose(line)]
+    numeric = [index for index, line in enumerate(in_turns(lines)) if not _is_prose(line)]
     if not numeric:
         raise FileError("The file holds no loads. Check the layout, and that this is the right file.")
     return lines[: numeric[0]], lines[numeric[0] : numeric[-1] + 1], lines[numeric[-1] + 1 :]
@@ -117,7 +117,7 @@ def _sub(rows: NumberRows) -> SpectrumFile:
     above, body, below = _trimmed(rows.lines)
     number = rows.reader((line.number, cell) for line in body for cell in _filled(line))
     levels, due, opened = list[Level](), 0, 0
-    for line in body:
+    for line in in_turns(body):
         values = [number(line.number, cell) for cell in _filled(line)]
         if due and len(values) == 3:
             levels.append(_level(line.number, *values))
@@ -156,7 +156,7 @@ def _history(rows: NumberRows, column: str | None) -> SpectrumFile:
         _check_widths(body, len(body[0].cells))
         cells, heading = [(line.number, line.at(index)) for line in body], header[index : index + 1]
     number = rows.reader(iter(cells))
-    return SpectrumFile(above + below, history=[number(*each) for each in cells], heading=heading)
+    return SpectrumFile(above + below, history=[number(*each) for each in in_turns(cells)], heading=heading)
 
 
 def _check_no_columns(above: list[Line], body: list[Line]) -> None:
@@ -287,7 +287,7 @@ def _matrix(rows: NumberRows, down: str) -> SpectrumFile:
         if line.at(left + 1 + index) != ""
     ]
     number, levels = rows.reader(each for three in cells for each in three), []
-    for three in cells:
+    for three in in_turns(cells):
         size, mean, cycles = (number(*each) for each in three)
         if size < 0:
             raise FileError(f"{size:g} is no {down}. The means go across, and the {down}s down.", row=three[0][0])

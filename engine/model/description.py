@@ -44,6 +44,11 @@ class PanelDescription(Section):
         middle = law.joint.mean[index] if isinstance(law.joint, JointNormal) else law.joint.rows[0][index]
         return middle if law.joint.parameters[index] == name else float(np.exp(middle))
 
+    @property
+    def has_depth(self) -> bool:
+        """Whether the crack starts part of the way through the thickness."""
+        return isinstance(self.geometry, PartThrough)
+
     def holding(self, crack: PartThrough) -> Self:
         sensors = {name: sensor.watching(crack) for name, sensor in self.sensors.items()}
         return self.model_copy(update={"geometry": crack, "sensors": sensors})

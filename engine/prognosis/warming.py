@@ -30,6 +30,10 @@ _NASGRO = {
     **{"law": "nasgro", "n": 3.6, "p": 0.5, "q": 1, "dk0": 3, "kc": 60},
     **{"alpha": 2, "smax_over_flow": 0.3, "cth_plus": 1, "cth_minus": 0.1},
 }
+_TABLE = {
+    **{"law": "table", "rate_unit": "m", "k_unit": "mpa_sqrt_m", "r_low": 0, "r_high": 0.7},
+    **{"rate": [1e-9, 1e-3], "delta_k": [1, 80], "gamma": [0.6, 0.6]},
+}
 _VARIANTS: tuple[dict[str, Any], ...] = (
     {"retardation": {"kind": "wheeler", "exponent": 1, "yield_mpa": 400}},
     {},
@@ -37,6 +41,13 @@ _VARIANTS: tuple[dict[str, Any], ...] = (
     {"growth": _NASGRO},
     _SMOOTH | {"estimator": {"method": "paths", "samples": 100}},
     _SMOOTH | {"geometry": {"kind": "center_crack", "width_mm": 200}},
+    *(
+        {"geometry": {"thickness_mm": 8, "aspect_ratio": 0.5} | part, "growth": _TABLE}
+        for part in (
+            {"kind": "surface_crack"},
+            {"kind": "hole_corner_crack", "radius_mm": 9, "cracks": 1, "bearing_ratio": 0.1},
+        )
+    ),
     _SMOOTH
     | {
         "geometry": {

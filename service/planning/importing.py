@@ -2,7 +2,9 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from functools import cache, partial
 from typing import Literal, NamedTuple
 
 from pydantic import Field
@@ -10,6 +12,7 @@ from pydantic import Field
 from striation.engine import Model, Record
 from striation.engine.basics.pauses import pause_point
 from striation.files import Description, FileError, FileTooLargeError, ReadOptions, Row, Table, read_table
+from striation.files.depths import contradiction
 from striation.files.grid import between_rows
 from striation.service.basics import limits
 from striation.service.callers.access import Caller, may_be_id, no_such_panel
@@ -41,9 +44,16 @@ class Imported(NamedTuple):
 
 
 def read(data: bytes, options: ImportOptions) -> Table:
+    with reading_a_file():
+        return read_table(data, options)
+
+
+@contextmanager
+def reading_a_file() -> Iterator[None]:
+    """Lets other work take turns with the reader, and makes its errors refusals."""
     token = between_rows.set(pause_point)
     try:
-        return read_table(data, options)
+        yield
     except FileError as error:
         raise RefusalError(413 if isinstance(error, FileTooLargeError) else 422, str(error)) from None
     finally:
@@ -135,13 +145,13 @@ def _records(
             f"The file has {len(rows)} rows for {shown(held.panel.id)}. Split it into files of at most "
             f"{limits.QUEUED_UNITS_PER_PANEL}.",
         )
-    records = []
+    records, model_by_digest = [], cache(partial(model_of, database))
     for row in rows:
         try:
             fields = row.fields if options.sensor is None else {"sensor": options.sensor, **row.fields}
             record = validated(Record, fields)
-            if description.measures is not None and record.crack_mm is not None:
-                model = model_of(database, life_at(held.lives, record.cycle).model_digest)
+            if record.crack_mm is not None:
+                model = model_by_digest(life_at(held.lives, record.cycle).model_digest)
                 record = _as_the_sensor_measures(record, model, description, options)
         except RefusalError as refusal:
             raise RefusalError(refusal.status, f"Row {row.number}: {refusal.detail}") from None
@@ -151,7 +161,11 @@ def _records(
 
 def _as_the_sensor_measures(record: Record, model: Model, description: Description, options: ImportOptions) -> Record:
     sensor = model.sensors.get(record.sensor)
-    if sensor is None or description.measures in (None, sensor.measures) or options.sizes == "as_given":
+    if sensor is None or options.sizes == "as_given":
+        return record
+    if model.has_depth and (fault := contradiction(description.columns["crack_mm"], record.sensor, sensor.measures)):
+        raise RefusalError(422, f"{fault} Set sensor to another, or sizes to as_given if the header misleads.")
+    if description.measures in (None, sensor.measures) or sensor.measures == "depth":
         return record
     if options.sizes is None:
         raise RefusalError(

@@ -9,10 +9,10 @@ from pydantic import BaseModel, Field, model_validator
 from striation.engine.basics.arrays import Array
 from striation.engine.physics.loads import MAX_SPECTRUM_ROWS, CountedLoad
 from striation.engine.physics.rainflow import count_cycles
-from striation.files import FileError, FileTooLargeError
 from striation.files.spectra import SpectrumOptions, read_spectrum
 from striation.service.callers.problems import RefusalError
 from striation.service.ingest.parsing import validated
+from striation.service.planning.importing import reading_a_file
 
 _BINS = 190
 """Of the maximum and of the minimum. Half of that square is under `MAX_SPECTRUM_ROWS`."""
@@ -50,10 +50,8 @@ class SpectrumRead(BaseModel):
 
 def read_loading(data: bytes, asked: SpectrumRequest) -> dict[str, Any]:
     """A `SpectrumRead` as plain data."""
-    try:
+    with reading_a_file():
         found = read_spectrum(data, asked)
-    except FileError as error:
-        raise RefusalError(413 if isinstance(error, FileTooLargeError) else 422, str(error)) from None
     _check_unit(found.unit, asked)
     rows = _counted(np.array(found.history)) if found.history else np.array(found.levels).reshape(-1, 3)
     rows, in_order, notes = rows[rows[:, 2] > 0.0], found.in_order, []

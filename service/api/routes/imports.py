@@ -11,16 +11,14 @@ from striation.files import Description
 from striation.service.api import schemas
 from striation.service.api.dependencies import COSTLY, Gateway, Running
 from striation.service.api.pages import answer
+from striation.service.api.uploads import FILE_BODY, file_in
 from striation.service.callers.definitions import Label
-from striation.service.callers.problems import RefusalError
 from striation.service.planning import importing
 from striation.service.planning.importing import Imported, ImportOptions
 
 router = APIRouter(prefix="/v1", tags=["Measurements"], dependencies=COSTLY)
 
 _PREVIEWED = 5
-_FILE = {"schema": {"type": "string", "format": "binary"}}
-FILE_BODY = {"requestBody": {"required": True, "content": {"application/octet-stream": _FILE}}}
 
 
 class PanelImportOptions(ImportOptions):
@@ -44,12 +42,6 @@ class FleetImportReceipt(BaseModel):
     items: list[PanelImport] = Field(description="One for each panel, in the file's order.")
     dry_run: bool
     file: Description
-
-
-async def file_in(request: Request) -> bytes:
-    if request.headers.get("content-type", "").lower().startswith("multipart/"):
-        raise RefusalError(415, "The body is a form. Send the file itself, as with curl --data-binary @FILE.")
-    return await request.body()
 
 
 def _item(imported: Imported) -> dict[str, Any]:

@@ -8,7 +8,7 @@ from pydantic import BaseModel, Field
 from striation.service.api.dependencies import COSTLY, Admin, Running
 from striation.service.api.pages import answer
 from striation.service.api.remarks import Remarked, remarked
-from striation.service.api.routes.imports import FILE_BODY, file_in
+from striation.service.api.uploads import FILE_BODY, file_in
 from striation.service.callers.problems import RefusalError
 from striation.service.planning import registering
 from striation.service.planning.registering import Candidate, SheetOptions

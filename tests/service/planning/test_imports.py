@@ -121,3 +121,30 @@ def test_a_laboratory_file_imports_as_it_is(client, data_folder):
     last = float(data.split()[-1].replace(b",", b"."))
     assert receipt["accepted"] == 622
     assert receipt["prognosis"]["crack_mm"]["median"] == pytest.approx(last, abs=1)
+
+
+@pytest.mark.parametrize(
+    ("header", "sensor", "reason"),
+    [
+        ("Crack depth (mm)", "default", "says the depth, but sensor 'default' measures the length c"),
+        ("a (mm)", "default", "usual name of the depth"),
+        ("Crack length (mm)", "probe", "says a length, but sensor 'probe' measures the depth"),
+        ("2a (mm)", "probe", "says a length"),
+        ("Crack length (mm)", "default", None),
+        ("Crack depth (mm)", "probe", None),
+        ("a (mm)", "probe", None),
+    ],
+)
+def test_a_depth_is_never_imported_as_a_length_nor_a_length_as_a_depth(client, header, sensor, reason):
+    gauge = {"kind": "gaussian", "sd_mm": 0.5}
+    sections = {
+        "geometry": {"kind": "surface_crack", "thickness_mm": 30, "aspect_ratio": 1},
+        "sensors": {"default": gauge, "probe": gauge | {"measures": "depth"}},
+    }
+    panel_id, data = register(client, model=model(**sections)), f"cycle,{header}\n100,10.2\n".encode()
+    sent = send_file(client, panel_id, data, sensor=sensor, sizes="convert")
+    if reason is not None:
+        assert (sent.status_code, reason in sent.json()["detail"]) == (422, True)
+        sent = send_file(client, panel_id, data, sensor=sensor, sizes="as_given")
+    assert sent.json()["preview"][0]["crack_mm"] == 10.2
+    assert sent.json()["prognosis"]["depth_mm"]["median"] == pytest.approx(10.2, abs=0.5)
