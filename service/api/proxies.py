@@ -20,8 +20,11 @@ def sign_of_proxy(scope: Scope, headers: Headers) -> str | None:
         if name.startswith(_FORWARDING):
             return f"It has the header {shown(name.decode('latin-1'))}"
     # A bare `proxy_pass` adds no header, and makes Host the server's own. But no client of today speaks like this.
-    if scope.get("http_version") == "1.0" and headers.get(b"connection", b"").lower() == b"close":
+    connection = headers.get(b"connection", b"").lower()
+    if scope.get("http_version") == "1.0" and connection == b"close":
         return "It is HTTP/1.0 with Connection: close, as nginx sends it"
+    if connection == b"upgrade" and b"upgrade" not in headers:
+        return "It has Connection: upgrade but asks for none, as when nginx is set up for WebSockets"
     return None
 
 

@@ -10,6 +10,8 @@ from striation.service.ingest.pools import Pool
 
 # The most that one byte of a file becomes, as cells, rows and records. A workbook is also compressed.
 _BYTES_PER_TEXT_BYTE, _BYTES_PER_ZIPPED_BYTE = 100, 1000
+# An everyday batch must not wait for the backlogs of slow panels. The lanes bound how many such are in hand.
+_SLIGHT_BYTES = 2 * 2**20
 
 
 def file_weight(data: bytes) -> int:
@@ -30,6 +32,8 @@ class Bodies:
 
     async def enter(self, who: object, nbytes: int) -> None:
         """Wait for room, which `who` then holds until it leaves."""
+        if nbytes <= _SLIGHT_BYTES:
+            return
         nbytes = min(nbytes, limits.PARSED_BYTES)
         pool = self._modest if nbytes <= limits.MODEST_WORK_BYTES else self._large
         if pool.take(who, nbytes):

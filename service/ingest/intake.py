@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import orjson
 
 from striation.engine import InputError, Record, check_record
+from striation.engine.basics.pauses import pause_point
 from striation.service.basics.times import now
 from striation.service.callers.access import Caller, no_such_panel
 from striation.service.callers.problems import RefusalError, shown
@@ -125,6 +126,7 @@ class Sieve:
             raise no_such_panel(panel.id)
         new: dict[bytes, tuple[Record, str]] = {}
         for index, record in enumerate(delivery.records):
+            pause_point()
             where = f"Record [{index}], at cycle {record.cycle}: " if len(delivery.records) > 1 else ""
             identity = _identity(record)
             # A gateway that sends a retracted record once more must not bring it back.

@@ -14,6 +14,7 @@ from sqlalchemy import ColumnElement, Connection, Index, Select, case, func, lit
 from sqlalchemy.sql.expression import UnaryExpression
 from sqlalchemy.sql.operators import custom_op
 
+from striation.engine.basics.pauses import pause_point
 from striation.service.store.database import AnyRow, Database
 from striation.service.store.following import lags
 from striation.service.store.panels import ACTIVE, RETIRED, Panel, tagged, within
@@ -142,6 +143,7 @@ def walk(database: Database, selection: Selection) -> Iterator[list[Panel]]:
     """Every selected panel once, however its prognosis moves meanwhile. No connection is held between chunks."""
     after = None
     while True:
+        pause_point()
         with database.read() as connection:
             chunk = page(connection, selection, sort="panel_id", after=after, limit=_CHUNK)
         if chunk:

@@ -14,6 +14,9 @@ from harness.servers import bearer, receive, send
 from striation.cli import remote
 
 DEPLOYED, UNDER_TLS = ((DEPLOY / name).read_text() for name in ("nginx.conf", "nginx-tls.conf"))
+FOR_SOCKETS = (BARE % "/").replace(
+    "proxy_pass", "proxy_http_version 1.1; proxy_set_header Connection upgrade; proxy_pass"
+)
 
 
 @pytest.fixture(scope="module")
@@ -23,7 +26,7 @@ def published(sqlite_site):
         yield client
 
 
-@pytest.mark.parametrize("configuration", [BARE % "/", DEPLOYED], ids=["bare", "deployed"])
+@pytest.mark.parametrize("configuration", [BARE % "/", FOR_SOCKETS, DEPLOYED], ids=["bare", "sockets", "deployed"])
 def test_a_server_without_keys_refuses_what_nginx_forwards(server, configuration):
     with nginx(configuration, server) as client:
         for response in (client.get("/v1/panels"), client.post("/v1/panels", json={"id": unique(), "model": model()})):

@@ -180,6 +180,13 @@ async def test_work_that_finds_no_memory_is_told_so(serve, toil, monkeypatch):
             file = "cycle,crack_mm\n" + "1,10.0\n" * 200_000
             assert "other bodies" in refusal(await client.post("/v1/panels/panel/imports", content=file), 503)
             (await client.post("/v1/panels/panel/measurements", json=[{"cycle": 1}] * 5000)).raise_for_status()
+            async with (
+                service.jobs.bodies.room(limits.MODEST_WORK_BYTES),
+                service.jobs.bodies.room(limits.MODEST_WORK_BYTES),
+            ):
+                (
+                    await client.post("/v1/panels/panel/measurements", json=[{"cycle": 1, "id": "a" * 50}] * 1000)
+                ).raise_for_status()
         toil.may_end.set()
         await holder
 
