@@ -95,17 +95,6 @@ class FleetItem(schemas.Prognosis):
     today: Today | None = Field(description="Null without a pace, and for a retired panel.")
 
 
-class Counts(BaseModel):
-    """Active panels by their `condition`."""
-
-    critical: int
-    overdue: int
-    stale: int
-    inspection_due: int
-    warning: int
-    ok: int
-
-
 class FirstDue(BaseModel):
     """By date, or by `r95` where a panel of the asset has no pace."""
 
@@ -174,12 +163,6 @@ async def list_fleet(caller: Reader, service: Running, query: Annotated[FleetQue
         return orjson.Fragment(panel.prognosis[:-1] + b"," + orjson.dumps(added)[1:])
 
     return page(rows, query.limit, item, lambda panel: [ordering, *fleet.key_of(panel, query.sort)])
-
-
-@router.get("/counts", response_model=Counts)
-async def count_fleet(caller: Reader, service: Running, query: Annotated[ActiveFilters, Query()]) -> Response:
-    """How many panels are in each condition."""
-    return answer(await service.read(fleet.count_conditions, query.selection(caller)))
 
 
 @router.get(

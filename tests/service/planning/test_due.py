@@ -64,14 +64,12 @@ def test_urgency_has_critical_then_overdue_then_dated_panels_on_pages_of_any_len
 
 
 def test_overdue_outranks_stale_and_a_hand_inspected_panel_keeps_its_own_interval(client, hangar):
-    prefix, ids = hangar
+    _, ids = hangar
     items = [item_of(client, each) for each in ids]
     conditions = ["critical", "overdue", "overdue", "ok", "inspection_due", "stale", "ok", "ok"]
     assert [item["condition"] for item in items] == conditions
     assert [item["stale"] for item in items[1:6]] == [True, False, False, True, True]
     assert items[3]["inspection_due_on"] == f"{NOW + timedelta(60):%F}"
-    counts = client.get("/v1/fleet/counts", params={"id_prefix": prefix}).json()
-    assert counts == {"warning": 0} | {name: conditions.count(name) for name in conditions}
 
 
 def test_todays_estimate_is_what_the_engine_says_once_the_unreported_cycles_are_reported(client):
