@@ -21,6 +21,7 @@ BENCHMARKS = {
     "load_samples": ("engine.physics:load_samples", "time and memory for a million load samples"),
     "posts": ("service.throughput:posts", "durable single posts against a bare route"),
     "bulk": ("service.bulk:bulk", "batches and the WebSocket against prog_server"),
+    "assets": ("service.assets:assets", "one record for an asset of 200 panels against 200 single posts"),
     "polling": ("service.throughput:polling", "RUL polling against a bare route"),
     "history": ("service.history:history", "a reading, on time or late, after 10,000 others"),
     "restart": ("service.history:restart", "the worst pause and a restart at 100,000 readings"),

@@ -93,9 +93,9 @@ class Gateway:
         self._client.loop_stop()
         self._client.reinitialise()  # Closes the sockets by which paho wakes its thread.
 
-    def publish(self, panel_id, payload):
+    def publish(self, name, payload, of="panels"):
         """Publish at QoS 1 and wait for the broker's acknowledgement, as a plain MQTT 3.1.1 gateway does."""
         text = payload if isinstance(payload, str) else json.dumps(payload)
-        mid = self._client.publish(f"striation/panels/{panel_id}/measurements", text, qos=1).mid
+        mid = self._client.publish(f"striation/{of}/{name}/measurements", text, qos=1).mid
         wait_until(lambda: mid in self._acknowledged, 60, "the broker's acknowledgement")
         self._acknowledged.remove(mid)

@@ -12,13 +12,13 @@ it takes all that the net has caught, up to a fence message, and from there on l
 import asyncio
 import logging
 import secrets
-from contextlib import AbstractAsyncContextManager
+from contextlib import AbstractAsyncContextManager, suppress
 from functools import partial
 
 from striation.service.basics.tasks import first_of
 from striation.service.callers.problems import RefusalError
 from striation.service.ingest.runtime import Service
-from striation.service.mqtt.broker import Broker
+from striation.service.mqtt.broker import Broker, DeniedError
 from striation.service.mqtt.consumer import Consumer, Fence
 from striation.service.mqtt.experience import Experience
 from striation.service.mqtt.publisher import publish_prognoses
@@ -40,6 +40,7 @@ class _Bridge:
         self._service = service
         self._prefix = service.settings.mqtt_prefix
         self._inbound = f"{self._prefix}/panels/+/measurements"
+        self._for_assets = f"{self._prefix}/assets/+/measurements"
         self._watch = service.health["mqtt"]
         self._experience = Experience(2 * service.settings.timeout_seconds)
         self._joined: set[int] = set()  # The sessions that this process may have left with a subscription.
@@ -64,7 +65,7 @@ class _Bridge:
             await self._service.write(sessions.add, each)
         self._joined = {number}
         async with self._connected(number) as broker:
-            await broker.subscribe(_SHARED + self._inbound)
+            await self._subscribe(broker, _SHARED)
             log.info("Taking records over MQTT", extra={"session": number, **broker.terms._asdict()})
             for shortfall in broker.terms.shortfalls():
                 log.warning("The broker limits the service", extra={"cause": shortfall})
@@ -77,7 +78,7 @@ class _Bridge:
             await self._stay_up()
         fence = Fence(f"{self._prefix}/fence", secrets.token_hex(8).encode())
         async with self._connected("leader") as broker:
-            await broker.subscribe(self._inbound)
+            await self._subscribe(broker)
             await broker.subscribe(fence.topic)
             # Sent on the connection that holds the shared subscription, its arrival proves that one in place.
             if reason := await (await sharing.publish(*fence)):
@@ -99,6 +100,14 @@ class _Bridge:
                     await self._service.write(sessions.remove, number)
                     await locks.give_up(number)
 
+    async def _subscribe(self, broker: Broker, sharing: str = "") -> None:
+        await broker.subscribe(sharing + self._inbound)
+        try:
+            await broker.subscribe(sharing + self._for_assets)
+        except DeniedError as error:
+            # A site that sends nothing for whole assets need not allow their topic.
+            log.warning("Records for whole assets cannot come over MQTT", extra={"cause": str(error)})
+
     async def _stay_up(self) -> None:
         """A connection counts as working once it has lasted a moment, so that one which keeps failing shows."""
         await asyncio.sleep(min(_LOOK_SECONDS, self._service.settings.timeout_seconds / 5))
@@ -115,6 +124,8 @@ class _Bridge:
 
         async with self._connected(number) as broker:
             await broker.unsubscribe(_SHARED + self._inbound)
+            with suppress(DeniedError):
+                await broker.unsubscribe(_SHARED + self._for_assets)
             consumer = Consumer(self._service, broker)
             await first_of(broker.watch, consumer.run, until_quiet)
         log.info("Drained the MQTT session of a process that has gone", extra={"session": number})

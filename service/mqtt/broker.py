@@ -32,6 +32,10 @@ Delivery = asyncio.Future[str | None]
 """Done once the broker has answered: with None if it took the message, and else with its reason."""
 
 
+class DeniedError(ConnectionError):
+    """The broker said no to a request."""
+
+
 class _Outgoing(NamedTuple):
     topic: str
     payload: bytes
@@ -155,7 +159,7 @@ class Broker:
             answer.cancel()
         reason, properties = answer.result()
         if reason.is_failure:
-            raise ConnectionError(f"the broker refused {what}: {_spelt(reason, properties)}")
+            raise DeniedError(f"the broker refused {what}: {_spelt(reason, properties)}")
         return reason, properties
 
     def _unanswered(self, cause: str) -> ConnectionError:

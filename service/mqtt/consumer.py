@@ -2,25 +2,21 @@
 
 import asyncio
 import logging
-from typing import Any, NamedTuple
+from contextlib import AsyncExitStack
+from typing import NamedTuple
 
 from paho.mqtt.client import MQTTMessage
 
-from striation.service.basics import limits, metrics
-from striation.service.callers.access import Caller, Role
+from striation.service.basics import metrics
 from striation.service.callers.problems import RefusalError, as_refusal, bare
 from striation.service.ingest import many_panels
-from striation.service.ingest.parsing import INLINE_BYTES, load_json, require_batch, require_modest
+from striation.service.ingest.parsing import INLINE_BYTES
 from striation.service.ingest.runtime import Service
 from striation.service.mqtt.broker import Broker, Delivery
+from striation.service.mqtt.messages import Refused, take_for_asset, take_for_panel, weigh
 from striation.service.mqtt.reports import report
 
 log = logging.getLogger(__name__)
-
-# The broker decides who may publish; the service cannot tell one publisher from another.
-_CALLER = Caller("mqtt:broker", Role.gateway)
-
-Refused = list[tuple[Any, RefusalError]]
 
 
 class Fence(NamedTuple):
@@ -36,6 +32,7 @@ class Consumer:
         self._service = service
         self._broker = broker
         self._turnstile = many_panels.Turnstile()
+        self._one_asset = asyncio.Lock()
         self._taken: asyncio.Queue[tuple[MQTTMessage, asyncio.Task[Refused] | None]] = asyncio.Queue()
         self._reported: asyncio.Queue[tuple[MQTTMessage, list[tuple[RefusalError, Delivery]]]] = asyncio.Queue()
         self.received = 0
@@ -53,9 +50,9 @@ class Consumer:
                     is_past_fence = is_past_fence or message.payload == self._fence.payload
                     self._taken.put_nowait((message, None))
                     continue
-                panel_id = message.topic.split("/")[-2]
-                await self._turnstile.enter(panel_id)
-                self._taken.put_nowait((message, tasks.create_task(self._take(panel_id, bytes(message.payload)))))
+                subject = "/".join(message.topic.split("/")[-3:-1])  # Such as panels/keel-9.
+                await self._turnstile.enter(subject)
+                self._taken.put_nowait((message, tasks.create_task(self._take(subject, bytes(message.payload)))))
 
     async def _report_in_order(self) -> None:
         while True:
@@ -83,11 +80,11 @@ class Consumer:
             self._broker.acknowledge(message)
             self.acknowledged += 1
 
-    async def _take(self, panel_id: str, payload: bytes) -> Refused:
+    async def _take(self, subject: str, payload: bytes) -> Refused:
         watch, attempt = self._service.health["mqtt"], asyncio.current_task()
         try:
             while True:
-                refused = await self._try(panel_id, payload)
+                refused = await self._try(subject, payload)
                 # While the database is down the message stays unacknowledged, and so stays with the broker.
                 if not (pause := max((refusal.retry_after or 0 for _, refusal in refused), default=0)):
                     return refused
@@ -96,29 +93,16 @@ class Consumer:
                 await asyncio.sleep(pause)
         finally:
             watch.clear(attempt)
-            self._turnstile.leave(panel_id)
+            self._turnstile.leave(subject)
 
-    async def _try(self, panel_id: str, payload: bytes) -> Refused:
+    async def _try(self, subject: str, payload: bytes) -> Refused:
+        (kind, name), service = subject.split("/"), self._service
         try:
-            if len(payload) <= INLINE_BYTES:
-                items, parsed = _parse(panel_id, payload)
-                outcomes = await many_panels.take_each(self._service, _CALLER, parsed, len(payload))
-            else:
-                async with self._service.jobs.bodies.room(await self._service.compute(_weigh, payload)):
-                    items, parsed = await self._service.compute(_parse, panel_id, payload)
-                    outcomes = await many_panels.take_each(self._service, _CALLER, parsed, len(payload))
+            async with AsyncExitStack() as held:
+                if kind == "assets":  # One such message keeps many panels busy by itself.
+                    await held.enter_async_context(self._one_asset)
+                if len(payload) > INLINE_BYTES:
+                    await held.enter_async_context(service.jobs.bodies.room(await service.compute(weigh, payload)))
+                return await (take_for_asset if kind == "assets" else take_for_panel)(service, name, payload)
         except Exception as error:
             return [(payload[:1000].decode(errors="replace"), bare(as_refusal(error)))]
-        return [(item, each) for item, each in zip(items, outcomes, strict=True) if isinstance(each, RefusalError)]
-
-
-def _weigh(payload: bytes) -> int:
-    if len(payload) > limits.BODY_BYTES:
-        raise RefusalError(413, f"The message is over {limits.BODY_BYTES >> 20} MiB. Send it in smaller parts.")
-    return require_modest(payload)
-
-
-def _parse(panel_id: str, payload: bytes) -> tuple[list[Any], list[many_panels.Addressed | RefusalError]]:
-    value = load_json(payload)
-    items = require_batch(value) if isinstance(value, list) else [value]
-    return items, many_panels.address_each(items, panel_id)

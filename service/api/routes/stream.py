@@ -16,7 +16,7 @@ from striation.service.basics import limits
 from striation.service.callers.access import Caller, Role, no_such_panel
 from striation.service.callers.definitions import Body, Name
 from striation.service.callers.problems import RefusalError, as_refusal, bare, shown
-from striation.service.ingest import many_panels
+from striation.service.ingest import assets, many_panels
 from striation.service.ingest.hub import Subscriber
 from striation.service.ingest.intake import Receipt
 from striation.service.ingest.lanes import units_of
@@ -150,6 +150,9 @@ class _Connection:
         if kind == "measurement":
             self._caller.require(Role.gateway)
             del message["type"]
+            if "asset" in message:
+                await self._take_for_asset(message, ref, units, is_small=is_small)
+                return None
             parse = partial(many_panels.addressed, message)
             panel_id, record = parse() if is_small else await self._service.compute(parse)
             await self._turnstile.enter(panel_id)
@@ -162,6 +165,16 @@ class _Connection:
             return None
         what = shown(kind) if "type" in message else "missing"
         raise RefusalError(422, f"type is {what}. Give 'measurement', 'subscribe' or 'unsubscribe'.")
+
+    async def _take_for_asset(self, message: dict[str, Any], ref: bytes, units: int, *, is_small: bool) -> None:
+        """The next message waits for this one, which keeps many panels busy by itself."""
+        if not isinstance(asset := message.pop("asset"), str):
+            raise RefusalError(422, f"asset is {shown(asset)}: give the asset's name, as text.")
+        if "panel_id" in message:
+            raise RefusalError(422, "asset and panel_id are both given. Give only one.")
+        record = assets.asset_record(message) if is_small else await self._service.compute(assets.asset_record, message)
+        receipt = assets.receipt_of(await assets.take(self._service, self._caller, asset, [record], units * 1024))
+        self._reply(orjson.dumps({"type": "ack", "ref": orjson.Fragment(ref), **receipt}), units)
 
     async def _follow(self, subscription: Subscription) -> None:
         panel_ids = subscription.panel_ids

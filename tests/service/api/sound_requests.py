@@ -92,6 +92,7 @@ def sound_request(scene, method, path):
             f"POST {panel}/measurements": RECORD,
             f"POST {panel}/imports": file,
             "POST /v1/measurements": [{"panel_id": scene.panel_id, **RECORD}],
+            "POST /v1/assets/{asset}/measurements": {"cycle": 3700, "load": MODEL["loading"]},
             "POST /v1/imports": file,
         },
         Role.admin: {

@@ -93,7 +93,7 @@ def test_no_route_shows_or_changes_a_panel_beyond_the_keys_assets(keyed, scene):
             method != "GET" and ("{name}" in path or path.endswith(("/v1/panels", "/posterior/save", "/registrations")))
         ):
             refusal(response, 403)
-        elif "_id}" in path:
+        elif "_id}" in path or "{asset}" in path:
             assert "names no" in refusal(response, 404), (method, path)
         elif path == "/v1/imports":
             assert "names no panel" in refusal(response, 422)
