@@ -4,12 +4,13 @@ RUN python -m venv /opt/striation
 COPY pyproject.toml constraints.txt README.md /source/
 COPY backtesting /source/backtesting
 COPY cli /source/cli
+COPY client /source/client
 COPY engine /source/engine
 COPY files /source/files
 COPY migrations /source/migrations
 COPY service /source/service
 COPY studies /source/studies
-RUN /opt/striation/bin/pip install --no-cache-dir --constraint /source/constraints.txt "/source[mqtt]"
+RUN /opt/striation/bin/pip install --no-cache-dir --constraint /source/constraints.txt "/source[apprise,mqtt]"
 
 FROM python:3.11-slim
 # Group 0 may write to /data, since a container that is given another user id runs in that group.
