@@ -1,6 +1,7 @@
 """A capped server, and an ordinary user of it who notes every answer."""
 
 import itertools
+import statistics
 import tempfile
 import threading
 import time
@@ -8,7 +9,6 @@ from collections import Counter, defaultdict
 from contextlib import contextmanager
 
 import httpx
-import numpy as np
 import psutil
 
 from harness.cases import model, register, true_crack_mm
@@ -70,9 +70,12 @@ class Bystander:
         self._stop.set()
         self._thread.join()
 
-    def milliseconds(self, what):
-        """The median, the 99th percentile and the worst."""
-        return 1e3 * np.quantile(self.seconds[what], [0.5, 0.99, 1.0])
+    def median_ms(self, what):
+        return 1e3 * statistics.median(self.seconds[what])
+
+    @property
+    def worst_ms(self):
+        return 1e3 * max(map(max, self.seconds.values()))
 
     def _run(self):
         with httpx.Client(base_url=self._server.url, trust_env=False) as client:
