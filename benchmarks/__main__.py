@@ -19,6 +19,7 @@ BENCHMARKS = {
     "scatter": ("engine.physics:scatter", "an update with scatter against one without"),
     "nasgro": ("engine.physics:nasgro", "NASGRO against Paris, and a long life against a short one"),
     "load_samples": ("engine.physics:load_samples", "time and memory for a million load samples"),
+    "without_fma": ("engine.processors:without_fma", "kernels for a processor without FMA against the usual ones"),
     "posts": ("service.throughput:posts", "durable single posts against a bare route"),
     "bulk": ("service.bulk:bulk", "batches and the WebSocket against prog_server"),
     "assets": ("service.assets:assets", "one record for an asset of 200 panels against 200 single posts"),

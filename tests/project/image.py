@@ -70,7 +70,8 @@ class Container:
         if read_only:
             (folder / "empty").mkdir()
             self._options += ["--volume", f"{folder}/empty:/dev/shm:ro"]
-            output(*self.command("true"))  # It makes its mount points.
+            for mount_point in ("run/.containerenv", "etc/hosts", "etc/hostname", "etc/resolv.conf"):
+                Path(root, mount_point).touch()
             output("mount", "--bind", "--options", "ro", root, root)
             stack.callback(output, "umount", root)
 

@@ -9,13 +9,17 @@ acknowledged records, and give the prognosis of a clean run.
 import argparse
 import itertools
 import json
+import math
+import os
 import random
 import statistics
 import sys
 import tempfile
+import time
 from collections import Counter, defaultdict
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 from contextlib import ExitStack, closing, suppress
+from functools import partial
 
 from harness.cases import essence, every_item, get, post, register
 from harness.servers import Server, wait_until
@@ -29,10 +33,11 @@ from tests.service.operations.writers import Writers
 
 PANELS = 6
 RECOVERY_SECONDS = 30
+USUAL_TIMEOUT_SECONDS = Settings.model_fields["timeout_seconds"].default
 FAILURES = ("lost", "doubled", "wrong_prognoses", "failing_verify", "errors_logged", "slow_recoveries")
 
 
-def study(postgres, clean_client, *, faults, seed=0, timeout_seconds=Settings.model_fields["timeout_seconds"].default):
+def study(postgres, clean_client, *, faults, seed=0, timeout_seconds=USUAL_TIMEOUT_SECONDS, until=math.inf):
     """Run the study. Return the tally of records and failures, and for each kind of fault the seconds to recover."""
     chance, recoveries = random.Random(seed), defaultdict(list)
     rounds = (chance.sample(FAULTS, len(FAULTS)) for _ in itertools.count())
@@ -45,10 +50,13 @@ def study(postgres, clean_client, *, faults, seed=0, timeout_seconds=Settings.mo
             writing = [threads.submit(writers.write, index) for index in range(8)]
             try:
                 for count, fault in enumerate(itertools.islice(itertools.chain.from_iterable(rounds), faults)):
+                    if time.time() > until:
+                        break
                     fleet.is_harshest = count < len(FAULTS)
                     seconds = _recovery_from(fault, fleet, writers, flow, chance)
                     recoveries[fault.__name__].append(seconds)
-                    print(f"fleet {seed}, fault {count + 1}: {fault.__name__}, {seconds:.1f} s", file=sys.stderr)
+                    told = f"{fault.__name__}, {seconds:.1f} s at a load of {os.getloadavg()[0]:.0f}"
+                    print(f"fleet {seed}, fault {count + 1}: {told}", file=sys.stderr)
             except BaseException:
                 for replica in fleet.replicas:
                     print(replica.server.log[-6000:], file=sys.stderr)
@@ -110,13 +118,13 @@ def is_clean(tally):
     return not any(tally[name] for name in FAILURES)
 
 
-def _study_apart(faults, seed):
+def _study_apart(until, faults, seed):
     with (
         tempfile.TemporaryDirectory() as folder,
         Server(f"sqlite:///{folder}/clean.db") as clean_server,
         TcpPostgres() as postgres,
     ):
-        tally, recoveries = study(postgres, clean_server.client, faults=faults, seed=seed)
+        tally, recoveries = study(postgres, clean_server.client, faults=faults, seed=seed, until=until)
     print(f"fleet {seed}: {dict(tally)}", file=sys.stderr)
     return tally, recoveries
 
@@ -125,12 +133,14 @@ def main():
     parser = argparse.ArgumentParser(description="Break a running fleet, and check that nothing was lost.")
     parser.add_argument("--faults", type=int, default=60)
     parser.add_argument("--fleets", type=int, default=1, help="Share the faults among fleets that run side by side.")
+    parser.add_argument("--minutes", type=float, default=240, help="Begin no fault after this long.")
     parser.add_argument("--seed", type=int, default=0)
     options = parser.parse_args()
     shares = [len(range(index, options.faults, options.fleets)) for index in range(options.fleets)]
     total, recoveries = Counter(), defaultdict(list)
+    apart = partial(_study_apart, time.time() + 60 * options.minutes)
     with ProcessPoolExecutor(options.fleets) as processes:
-        for tally, by_kind in processes.map(_study_apart, shares, range(options.seed, options.seed + options.fleets)):
+        for tally, by_kind in processes.map(apart, shares, range(options.seed, options.seed + options.fleets)):
             total.update(tally)
             for kind, seconds in by_kind.items():
                 recoveries[kind] += seconds
