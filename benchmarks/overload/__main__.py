@@ -11,13 +11,16 @@ from collections import Counter
 from benchmarks.overload.floods import FLOODS
 from benchmarks.overload.stage import Bystander, capped_server, resident_mb
 
-_SETTLE_SECONDS, _REST_SECONDS = 2, 2
+_IDLE_SECONDS, _SETTLE_SECONDS, _REST_SECONDS = 6, 2, 2
+_TIMED = ("post", "poll", "posterior", "probe")
 _MOST_BUSY_AT_REST = 0.1
 
 
 def survives(name, python):
     with capped_server(python) as server:
         flood = FLOODS[name](server)
+        with Bystander(server) as idle:
+            time.sleep(_IDLE_SECONDS)
         with Bystander(server) as bystander:
             began = time.monotonic()
             answers = Counter(flood())
@@ -32,16 +35,14 @@ def survives(name, python):
         cells = [
             name,
             f"{dict(answers)} in {seconds:.0f} s",
-            *("{:.0f} / {:.0f} / {:.0f}".format(*bystander.milliseconds(what)) for what in _TIMED),
+            *(f"{idle.median_ms(what):.0f} → {bystander.median_ms(what):.0f}" for what in _TIMED),
+            f"{idle.worst_ms:.0f} → {bystander.worst_ms:.0f}",
             f"{failed or 0} of {bystander.statuses.total()}",
             f"{bystander.peak_mb:.0f} / {resident_mb(server):.0f}",
             f"{busy:.0%}",
         ]
         print(f"| {' | '.join(cells)} |", flush=True)
         return not (failed or {500, "cut"} & set(answers)) and busy < _MOST_BUSY_AT_REST
-
-
-_TIMED = ("post", "poll", "posterior", "probe")
 
 
 def main():
@@ -51,8 +52,8 @@ def main():
     options = parser.parse_args()
     if unknown := set(options.names) - set(FLOODS):
         parser.error(f"there is no flood {min(unknown)!r}")
-    print("Latencies are in ms: median / 99th percentile / worst.")
-    print(f"| Flood | Its answers | {' | '.join(_TIMED)} | Failed | MB at peak / after | Processor after |")
+    print("Each latency is a median in ms, on the idle server → under the flood. The worst is of all requests.")
+    print(f"| Flood | Its answers | {' | '.join(_TIMED)} | Worst | Failed | MB at peak / after | Processor after |")
     outcomes = [survives(name, options.python) for name in options.names or FLOODS]
     return 0 if all(outcomes) else 1
 

@@ -1,6 +1,5 @@
 """Ways to ask too much. Each prepares a server, and returns the flood itself, which returns its answers' statuses."""
 
-import time
 from concurrent.futures import ThreadPoolExecutor
 
 import orjson
@@ -13,14 +12,6 @@ from harness.cases import readings, register, unique
 def at_once(count, request):
     with ThreadPoolExecutor(count) as threads:
         return list(threads.map(request, range(count)))
-
-
-def idle(_):
-    def flood():
-        time.sleep(15)
-        return []
-
-    return flood
 
 
 def long_list(server):
@@ -109,7 +100,6 @@ def long_history(server):
 
 
 FLOODS = {
-    "idle": idle,
     "long_list": long_list,
     "empty_objects": empty_objects,
     "dense_bodies": dense_bodies,

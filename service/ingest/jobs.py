@@ -59,7 +59,10 @@ class Jobs:
         return result
 
     def hand_over(self, *, is_binding: bool) -> None:
-        """The request in hand will wait for a lane, whose turn must not wait for what the request holds."""
+        """The request in hand goes on to store something, and a lane's turn must not wait for what it holds.
+
+        From a binding step on, it is carried through even if its caller leaves.
+        """
         if (claim := current_claim.get()) is not None:
             claim.is_binding |= is_binding
             if not claim.jobs:

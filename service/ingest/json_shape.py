@@ -48,9 +48,9 @@ def shape_of(text: bytes) -> Shape:
         steps, is_comma = _STEPS[marks], marks == _COMMA
         depths = depth + steps.cumsum(dtype=np.int32)
         depth, deepest = int(depths[-1]), max(deepest, int(depths.max()))
-        containers += np.count_nonzero(steps > 0)
-        commas += np.count_nonzero(is_comma)
-        outer_commas += np.count_nonzero(is_comma & (depths == 1))
+        containers += int(np.count_nonzero(steps > 0))
+        commas += int(np.count_nonzero(is_comma))
+        outer_commas += int(np.count_nonzero(is_comma & (depths == 1)))
         counted = ((steps > 0) | (marks == _COLON)) & (depths > 0)
         if deepest <= limits.NESTING:
             steps, depths = steps[counted], depths[counted]
@@ -60,7 +60,7 @@ def shape_of(text: bytes) -> Shape:
                 runs = np.diff(np.flatnonzero(row), prepend=-1 - open_fields[level], append=row.size) - 1
                 widest, open_fields[level] = max(widest, int(runs.max())), int(runs[-1])
     items = outer_commas + 1 if is_list else 0
-    return Shape(deepest, widest, int(items), int(containers), int(commas + containers), len(text), is_whole)
+    return Shape(deepest, widest, items, containers, commas + containers, len(text), is_whole)
 
 
 def _marks_outside_strings(text: bytes) -> Iterator[NDArray[np.uint8]]:

@@ -48,6 +48,7 @@ async def register_panels(
     data = await file_in(request)
     candidates, columns = await service.compute(registering.checked, service.database, caller, data, options)
     new = [candidate for candidate in candidates if candidate.is_new]
+    service.jobs.hand_over(is_binding=True)  # A caller who leaves now must not leave half a file registered.
     for stored, candidate in enumerate(() if options.dry_run else new):
         try:
             await service.register(caller, candidate.definition)
