@@ -21,7 +21,7 @@ def belief(scatter, samples=8192):
     c = {"kind": "lognormal", "median": MEDIAN_C, "log_sd": LOG_SD_C}
     model = fuselage(
         loading=stress(STRESS_MPA),
-        growth=paris(c, EXPONENT, scatter=SCATTER if scatter else None),
+        growth=paris(c, EXPONENT, scatter=SCATTER if scatter else None, dwell=None, law_error=None),
         initial_crack_mm=uniform(9, 11),
         failure={"crack_mm": CRITICAL_MM},
         sensors=gaussian(READING_SD_MM, outlier_rate=0) | {"eddy": {"kind": "gaussian", "sd_mm": 0.3}},

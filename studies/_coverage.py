@@ -12,12 +12,16 @@ from striation.studies._streams import readings
 Fault = Callable[[np.random.Generator, Array], Array]
 """Turns true sizes into readings."""
 
+_SCATTER_ALONE = {"dwell": None, "law_error": None}
+
 
 def between(low: float, high: float) -> dict[str, Any]:
     return {"kind": "uniform", "low": low, "high": high}
 
 
-def fuselage(*, scatter: bool = False, sensor: dict[str, Any] | None = None, **estimator: Any) -> Model:
+def fuselage(
+    *, scatter: bool = False, departures: bool = False, sensor: dict[str, Any] | None = None, **estimator: Any
+) -> Model:
     """The panel of Karandikar et al. (2012), by default with the paper's sensor and no scatter."""
     law = {
         "law": "paris",
@@ -30,7 +34,7 @@ def fuselage(*, scatter: bool = False, sensor: dict[str, Any] | None = None, **e
         {
             "geometry": {"kind": "center_crack"},
             "loading": {"kind": "pressure", "pressure_mpa": 0.06, "radius_mm": 3250, "thickness_mm": 2.48},
-            "growth": law if scatter else law | {"scatter": None},
+            "growth": law | (_SCATTER_ALONE if scatter and not departures else {} if scatter else {"scatter": None}),
             "initial_crack_mm": between(8, 12),
             "failure": {"toughness_mpa_sqrt_m": 30},
             "sensors": {"default": {"kind": "gaussian", "sd_mm": 1, "outlier_rate": 0} | (sensor or {})},

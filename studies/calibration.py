@@ -9,6 +9,7 @@ def run(study: Study) -> None:
     models = {
         "particles": fuselage(),
         "particles with scatter": fuselage(scatter=True),
+        "particles, default settings": fuselage(scatter=True, departures=True, sensor={"outlier_rate": 0.01}),
         "paths": fuselage(method="paths"),
     }
     for name, model in models.items():

@@ -1,9 +1,10 @@
 """Beliefs as bytes: a JSON tree of plain values, followed by its arrays. Nothing in it is ever executed.
 
-    magic (4) | version (4) | CRC-32 of the rest (4) | length of the tree (4) | tree | padding | float64 arrays
+    magic (4) | version (4) | CRC-32 of the rest (4) | length of the tree (4) | tree | padding | arrays and bytes
 
 A checkpoint only saves time, since the records can always rebuild it. Raise `VERSION` whenever a stored class
-changes, or the same records would give another belief.
+changes, or the same records would give another belief. Released versions must stay readable, so a stored class keeps
+the order of its fields, and a new field goes last and has a default.
 """
 
 import dataclasses
@@ -15,11 +16,20 @@ from typing import Any, TypeVar
 import numpy as np
 import orjson
 
-from striation.engine.basics.arrays import Array
 from striation.engine.basics.errors import CheckpointError
 from striation.engine.basics.parameters import Path
 
-VERSION = 2
+VERSION = 3
+_OLDEST = 2
+_FORMER_NAMES = {
+    "Cloud": "Reweighted",
+    "Curves": "SortedPaths",
+    "Ensemble": "SampleSet",
+    "Particles": "Filter",
+    "Track": "CrackState",
+    "Trail": "ReadingChain",
+}
+"""Of the classes in version 2."""
 _MAGIC = b"STRB"
 _HEAD = struct.Struct("<4sIII")
 _Class = TypeVar("_Class", bound=type)
@@ -40,7 +50,7 @@ def stored(cls: _Class) -> _Class:
 
 def encode(state: object, context: object) -> bytes:
     """Serialise a tree of `stored` classes, tuples, arrays and plain values. `context` is left out of it."""
-    arrays: list[Array] = []
+    arrays: list[memoryview] = []
 
     def flatten(value: Any) -> Any:
         value = value.item() if isinstance(value, np.generic) else value
@@ -49,8 +59,11 @@ def encode(state: object, context: object) -> bytes:
         if value is None or isinstance(value, int | str):
             return value
         if isinstance(value, np.ndarray):
-            arrays.append(np.ascontiguousarray(value, dtype="<f8"))
+            arrays.append(np.ascontiguousarray(value, dtype="<f8").reshape(-1).data)
             return ["array", *value.shape]
+        if isinstance(value, bytes):
+            arrays.append(memoryview(value + bytes(-len(value) % 8)))
+            return ["bytes", len(value)]
         if value is context:
             return ["context"]
         if type(value) is tuple:
@@ -58,14 +71,16 @@ def encode(state: object, context: object) -> bytes:
         return [type(value).__name__, *(flatten(getattr(value, name)) for name in _FIELDS[type(value)])]
 
     tree = orjson.dumps(flatten(state))
-    parts: list[bytes | memoryview] = [
-        tree + b" " * (-len(tree) % 8),
-        *(array.data for array in arrays if array.size),
-    ]
+    parts: list[bytes | memoryview] = [tree + b" " * (-len(tree) % 8), *arrays]
     checksum = 0
     for part in parts:
         checksum = zlib.crc32(part, checksum)
     return b"".join([_HEAD.pack(_MAGIC, VERSION, checksum, len(parts[0])), *parts])
+
+
+def is_current(data: bytes) -> bool:
+    """Whether a belief restored from these bytes is the very one that its records would give today."""
+    return len(data) >= _HEAD.size and _HEAD.unpack_from(data)[1] == VERSION
 
 
 def decode(data: bytes, context: object) -> Any:
@@ -73,8 +88,8 @@ def decode(data: bytes, context: object) -> Any:
     if len(data) < _HEAD.size or data[:4] != _MAGIC:
         raise CheckpointError("These bytes are not a checkpoint.")
     _, version, checksum, length = _HEAD.unpack_from(data)
-    if version != VERSION:
-        raise CheckpointError(f"The checkpoint has version {version}; this release reads version {VERSION}.")
+    if not _OLDEST <= version <= VERSION:
+        raise CheckpointError(f"The checkpoint has version {version}; this release reads {_OLDEST} to {VERSION}.")
     body = memoryview(data)[_HEAD.size :]
     if zlib.crc32(body) != checksum:
         raise CheckpointError("The checkpoint is damaged: its checksum does not match.")
@@ -89,11 +104,16 @@ def decode(data: bytes, context: object) -> Any:
             array = np.frombuffer(body, "<f8", math.prod(items), offset).reshape(items).copy()
             offset += array.nbytes
             return array
+        if tag == "bytes":
+            offset += items[0] + (padding := -items[0] % 8)
+            return bytes(body[offset - padding - items[0] : offset - padding])
         if tag == "float":
             return float(items[0])
         if tag == "context":
             return context
-        return tuple(map(build, items)) if tag == "tuple" else _CLASSES[tag](*map(build, items))
+        return (
+            tuple(map(build, items)) if tag == "tuple" else _CLASSES[_FORMER_NAMES.get(tag) or tag](*map(build, items))
+        )
 
     try:
         return build(orjson.loads(body[:length]))
@@ -107,9 +127,11 @@ def weigh(state: object) -> int:
     for part in waiting:
         if type(part) is np.ndarray:
             total += part.nbytes
+        elif type(part) is bytes:
+            total += len(part)
         elif type(part) is tuple:
             waiting += part
         elif names := _FIELDS.get(type(part)):
-            total += 64 * len(names)
+            total += 64 * len(names) + getattr(part, "held_bytes", 0)
             waiting += [getattr(part, name) for name in _BRANCHES[type(part)]]
     return total

@@ -14,17 +14,18 @@ from striation.engine.basics.errors import InputError
 from striation.engine.basics.lazy import cached
 from striation.engine.basics.parameters import Path
 from striation.engine.basics.points import uniform_points
-from striation.engine.inference.prior import INITIAL_CRACK, C, M, Prior, RowTable, prior_of
+from striation.engine.inference.history import History
+from striation.engine.inference.prior import C, M, Prior, RowTable, prior_of
 from striation.engine.model.definition import Model
 from striation.engine.model.description import MAX_RETARDED_BLOCKS
 from striation.engine.model.records import Record
 from striation.engine.physics.geometries.base import LARGEST_MM
 from striation.engine.physics.growth import Growth
 from striation.engine.physics.loads import Blocks, CountedLoad, Load
+from striation.engine.physics.rescaling import Rescaling
 from striation.engine.physics.retarded_growth import RetardedGrowth
 from striation.engine.physics.schedule import Schedule
 from striation.engine.physics.spectrum import Spectrum
-from striation.engine.physics.stepping import FASTEST, SLOWEST
 
 _SLIP = 10.0
 
@@ -50,8 +51,12 @@ class Context:
         known = not any(path[0] == "loading" for path in self.prior.paths)
         self._declared = self.typical.load if known else None
         self.plain_sensors = {name: plain for name, each in model.sensors.items() if (plain := each.plain())}
-        self.is_closed_form = survey.is_closed_form and model.retardation is None
-        self.is_smooth = self.is_closed_form and model.growth.scatter is None
+        renews = model.estimator.method == "particles"
+        self.guarded_sensors = frozenset(name for name, each in model.sensors.items() if renews and each.outlier_rate)
+        """Those whose doubtful readings are not simply believed."""
+        self.rescales = model.growth.is_power and model.retardation is None
+        """Whether another load only rescales the clock."""
+        self.is_smooth = survey.is_closed_form and self.rescales and model.growth.scatter is None
         """Whether each sample's size under the declared load is a formula of the cycle."""
 
     def values(self, prior: Prior, coordinates: Array) -> dict[Path, Array]:
@@ -64,14 +69,19 @@ class Context:
         return self._physics(self.model, values, count, self.cap_mm, self._declared)
 
     @cached
-    def pace_terms(self) -> tuple[float, float] | None:
-        """A and B in ln(pace) = ln c + A + B m + (m/2 − 1) ln a, where nothing else that shapes growth is uncertain."""
-        shaping = {path for path in self.prior.paths if path[0] not in ("failure", "sensors")}
-        if not (self.is_closed_form and shaping <= {C, M, INITIAL_CRACK} and self.typical.load.share.size == 1):
+    def rescaling(self) -> Rescaling | None:
+        """Where the loads' worth in declared cycles differs among samples by the exponent alone."""
+        drawn = self.values(self.prior, self.prior.draw(uniform_points(self.prior.size, 256, seed=0)))
+        others = (path for path in drawn if path[0] == "loading" or (path[0] == "growth" and len(path) == 2))
+        if not self.rescales or set(others) - {C, M}:
             return None
-        probes = Growth(self.typical.model, {C: 1.0, M: np.array([1.0, 2.0])}, 2, self.cap_mm).pace(np.ones(2))
-        first, second = np.log(probes).tolist()
-        return (2 * first - second, second - first) if SLOWEST < probes.min() <= probes.max() < FASTEST else None
+        exponents = np.atleast_1d(drawn.get(M, self.exponent))
+        room = 0.3 * float(np.ptp(exponents))
+        return Rescaling(self.typical.model.growth, self.typical.load, exponents.min() - room, exponents.max() + room)
+
+    def shortened(self, history: History) -> History:
+        # Retardation depends on the order of the loads, so they cannot be mixed.
+        return history.shortened(None if self.model.retardation else self.typical.load, self.exponent)
 
     @cached
     def schedule(self) -> Schedule | None:

@@ -25,6 +25,14 @@ class Step(NamedTuple):
     load: Spectrum | None
     """None for the declared load."""
     record: Record
+    severity: float = 1.0
+    """The load's damage in a cycle, as a multiple of the declared load's."""
+    age: float = 0.0
+    """The cycles since the panel's start."""
+    stalled_for: float | None = None
+    """If the reading's sensor has stalled, for how long on the history's clock."""
+    settles: bool = False
+    """Whether the reading ends a stall."""
 
 
 @dataclass(frozen=True, eq=False)

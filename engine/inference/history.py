@@ -19,6 +19,14 @@ _MOST, _AFTER_POOLING, _NEWEST = 48, 32, 4
 _END = attrgetter("end")
 
 
+def _held(severity: float) -> float:
+    return min(max(severity, 1e-6), 1e6)
+
+
+def clock_after(clock: float, cycles: float, severity: float) -> float:
+    return clock + max(cycles * _held(severity), 1e-12 * clock) if cycles > 0.0 else clock
+
+
 @stored
 class Leg(NamedTuple):
     """A stretch of the clock under one load: the declared one, where `load` is None."""
@@ -26,6 +34,8 @@ class Leg(NamedTuple):
     end: float
     cycles: float
     load: Spectrum | None
+    rate: float = 0.0
+    """Cycles for each tick of the clock, for a leg that may be lengthened. Its earlier part must replay to the bit."""
 
 
 @stored
@@ -34,6 +44,10 @@ class History(NamedTuple):
     """The clock at which the initial crack holds."""
     legs: tuple[Leg, ...] = ()
     observations: tuple[Observation, ...] = ()
+    settled: int = 0
+    """So many of the first observations are never pooled with the later ones."""
+    pooled_to: int = 0
+    """How many observations the last pooling left."""
 
     @property
     def clock(self) -> float:
@@ -43,32 +57,38 @@ class History(NamedTuple):
         """With more cycles of a load, each of which does `severity` times the declared load's damage."""
         if cycles <= 0.0:
             return self
-        legs, end = self.legs, self.clock + max(cycles * min(max(severity, 1e-6), 1e6), 1e-12 * self.clock)
-        if legs and same_load(legs[-1].load, load):
+        legs, end = self.legs, clock_after(self.clock, cycles, severity)
+        rate = 1.0 / _held(severity) if end == self.clock + cycles * _held(severity) else 0.0
+        if legs and rate and legs[-1].rate == rate and same_load(legs[-1].load, load):
             legs, cycles, load = legs[:-1], legs[-1].cycles + cycles, legs[-1].load
-        return History(self.origin, (*legs, Leg(end, cycles, load)), self.observations)
+        return self._replace(legs=(*legs, Leg(end, cycles, load, rate)))
 
     def observed(self, observation: Observation) -> "History":
-        return History(self.origin, self.legs, (*self.observations, observation))
+        return self._replace(observations=(*self.observations, observation))
 
     def between(self, start: float, end: float) -> Iterator[tuple[Spectrum | None, float, float]]:
         """Each load that acted between two clocks, with its cycles and the time on the clock that they took."""
+        return ((load, cycles, ends - begins) for load, cycles, begins, ends in self.spans(start, end))
+
+    def spans(self, start: float, end: float) -> Iterator[tuple[Spectrum | None, float, float, float]]:
+        """As `between`, with the clocks at which each began and ended."""
         for index in range(bisect_right(self.legs, start, key=_END), len(self.legs)):
             leg, began = self.legs[index], self.legs[index - 1].end if index else self.origin
-            if (taken := min(leg.end, end) - max(began, start)) <= 0.0:
+            begins, ends = max(began, start), min(leg.end, end)
+            if ends <= begins:
                 return
-            yield leg.load, taken * (leg.cycles / (leg.end - began)), taken
+            yield leg.load, (ends - begins) * (leg.rate or leg.cycles / (leg.end - began)), begins, ends
 
     def since(self, clock: float) -> "History":
         """The loads from this clock on, without any reading."""
-        ends = (leg.end for leg in self.legs if leg.end > clock)
-        parts = zip(ends, self.between(clock, math.inf), strict=True)
-        return History(clock, tuple(Leg(end, cycles, load) for end, (load, cycles, _) in parts))
+        return History(clock, tuple(Leg(end, cycles, load) for load, cycles, _, end in self.spans(clock, math.inf)))
 
     def shortened(self, declared: Spectrum | None, exponent: float) -> "History":
         """Itself while it is short, and otherwise a summary. Legs are mixed only if a `declared` load is given."""
-        if len(self.observations) > _MOST and (pooled := self._pooled_observations()) != self.observations:
-            return self._replace(observations=pooled)
+        if len(self.observations) >= max(_MOST + 1, self.pooled_to + _MOST - _AFTER_POOLING):
+            parts = self.observations[: self.settled], self.observations[self.settled :]
+            settled, later = (self._pooled(part, _AFTER_POOLING / len(self.observations)) for part in parts)
+            return History(self.origin, self.legs, (*settled, *later), len(settled), len(settled) + len(later))
         if len(self.legs) > _MOST and declared is not None:
             return self._replace(legs=self._mixed_legs(declared, exponent))
         return self
@@ -77,15 +97,16 @@ class History(NamedTuple):
         """The cost of treating a stretch as one. The crack is fastest, and matters most, in the recent past."""
         return (last - first) / math.sqrt(self.clock - first + 1e-9)
 
-    def _pooled_observations(self) -> tuple[Observation, ...]:
+    def _pooled(self, observations: tuple[Observation, ...], share: float) -> tuple[Observation, ...]:
+        """About this share of them."""
         kinds: dict[tuple[str, bool, bool], list[Observation]] = {}
-        for each in self.observations[:-_NEWEST]:
+        for each in observations[:-_NEWEST]:
             kinds.setdefault(each.kind, []).append(each)
-        pooled, excess = [], len(self.observations) - _AFTER_POOLING
+        pooled = []
         for series in kinds.values():
             costs = [self._coarseness(series[i].first, series[i + 1].last) for i in range(len(series) - 1)]
             # A rare sensor, such as an inspection, keeps its readings apart.
-            for _ in range(min(math.ceil(excess * len(series) / len(self.observations)), len(series) - 8)):
+            for _ in range(min(math.ceil((1 - share) * len(series)), len(series) - 8)):
                 i = costs.index(min(costs))
                 series[i : i + 2] = [series[i].pooled(series[i + 1])]
                 del costs[i]
@@ -93,7 +114,7 @@ class History(NamedTuple):
                     if 0 <= j < len(costs):
                         costs[j] = self._coarseness(series[j].first, series[j + 1].last)
             pooled += series
-        return (*sorted(pooled, key=lambda each: each.clock), *self.observations[-_NEWEST:])
+        return (*sorted(pooled, key=lambda each: each.clock), *observations[-_NEWEST:])
 
     def _mixed_legs(self, declared: Spectrum, exponent: float) -> tuple[Leg, ...]:
         groups = [[leg] for leg in self.legs[:-_NEWEST]]

@@ -14,17 +14,17 @@ from scipy.special import ndtr
 
 from striation.engine.basics.arrays import Array, dense
 from striation.engine.basics.checkpoint import stored
-from striation.engine.basics.distributions import Distribution, drawn, span
+from striation.engine.basics.distributions import Distribution, span
 from striation.engine.basics.lazy import cached
 from striation.engine.basics.notices import Notice
-from striation.engine.basics.parameters import Path
+from striation.engine.basics.parameters import Path, substitute
 from striation.engine.basics.points import uniform_points
 from striation.engine.inference.context import Context, model_of
 from striation.engine.inference.estimator import Samples, Step, Verdicts
 from striation.engine.inference.futures import RESERVED_DIMENSIONS, futures
 from striation.engine.inference.history import History
 from striation.engine.inference.prior import INITIAL_CRACK
-from striation.engine.inference.sample_set import Ensemble, Track
+from striation.engine.inference.sample_set import CrackState, SampleSet
 from striation.engine.inference.weights import Weights
 from striation.engine.model.observation import Observation
 from striation.engine.physics.growth import Front
@@ -38,8 +38,8 @@ _CELLS = 512
 
 
 @dataclass(frozen=True, eq=False)
-class Drawn(Ensemble):
-    """Samples that are given by their values, where an ensemble's come from a prior's coordinates."""
+class Drawn(SampleSet):
+    """Samples that are given by their values, where an sample_set's come from a prior's coordinates."""
 
     given: dict[Path, Array]
 
@@ -53,7 +53,7 @@ class Drawn(Ensemble):
 
 
 def points_for(context: Context, count: int, extra: int) -> tuple[Array, Array]:
-    """Uniform points for the prior's axes, and `extra` more rows. The trail draws its sizes by the first of those."""
+    """Uniform points for the prior's axes, and `extra` more rows. The chain draws its sizes by the first of those."""
     points = uniform_points(RESERVED_DIMENSIONS + extra + context.prior.size, count, context.model.estimator.seed)[
         RESERVED_DIMENSIONS:
     ]
@@ -68,6 +68,7 @@ class Fix(NamedTuple):
     quantiles: Array
     """Of the size a in mm."""
     sensor: str | None = None
+    age: float = 0.0
 
     @property
     def size(self) -> float:
@@ -92,11 +93,11 @@ class Fix(NamedTuple):
         edges = np.linspace(low, max(high, 2 * low), _CELLS + 1)
         density = Weights(sensor.weigh(seen, (edges[1:] + edges[:-1]) / 2, None).log_likelihood)
         below = np.append(0.0, np.cumsum(density.linear)) / density.total
-        return Fix(seen.clock, np.interp(LEVELS, below, edges), seen.sensor)
+        return Fix(seen.clock, np.interp(LEVELS, below, edges), seen.sensor, seen.age)
 
 
 @stored
-class Trail(NamedTuple):
+class ReadingChain(NamedTuple):
     """The latest reading, the loads that led on from it, and what was amiss."""
 
     fix: Fix
@@ -110,31 +111,31 @@ class Trail(NamedTuple):
     verdicts: Verdicts = ()
 
     @staticmethod
-    def begin(context: Context) -> "Trail":
+    def begin(context: Context) -> "ReadingChain":
         initial = context.model.initial_crack_mm
         sizes = initial.quantile(LEVELS) if isinstance(initial, Distribution) else dense(initial, LEVELS.size)
-        return Trail(Fix(0.0, np.maximum(sizes, 1e-9)), History(), (span(initial, 1e-3)[0] / 2,) * 3)
+        return ReadingChain(Fix(0.0, np.maximum(sizes, 1e-9)), History(), (span(initial, 1e-3)[0] / 2,) * 3)
 
-    def flown(self, context: Context, step: Step) -> "Trail":
-        severity = 1.0 if step.load is None else context.severity(step.load)
-        history = self.history.flown(step.cycles, step.load, severity)
-        declared = None if context.model.retardation else context.typical.load
-        return self._replace(history=history.shortened(declared, context.exponent), verdicts=())
+    def flown(self, context: Context, step: Step) -> "ReadingChain":
+        history = self.history.flown(step.cycles, step.load, step.severity)
+        return self._replace(history=context.shortened(history), verdicts=())
 
     def sighted(self, context: Context, step: Step) -> Fix | None:
         """The step's reading, if it gives a size."""
         sized = step.record.crack_mm is not None
-        return Fix.of(context, Observation.of(step.record, self.history.clock)) if sized else None
+        return Fix.of(context, Observation.of(step.record, self.history.clock, step.age)) if sized else None
 
     def follows(self, fix: Fix) -> bool:
         """A crack does not shrink, so a reading well below two of the last three is the sensor's fault."""
         return fix.size + 3 * fix.noise >= median(self.reached)
 
-    def read(self, step: Step, fix: Fix, scouts: tuple[Ensemble, Track], *, explained: bool = True) -> "Trail":
+    def read(
+        self, step: Step, fix: Fix, scouts: tuple[SampleSet, CrackState], *, explained: bool = True
+    ) -> "ReadingChain":
         """With one more reading. `scouts` are from `placed`; a method may find on its own that it is unexplained."""
-        ensemble, track = scouts
-        before = track.front.size
-        after = self.grown(ensemble, track.front, fix)
+        sample_set, crack_state = scouts
+        before = crack_state.cracks.size
+        after = self.grown(sample_set, crack_state.cracks, fix)
         expected, size, noise, cycle = float(np.median(after)), fix.size, fix.noise, step.record.cycle
         notice = None
         if size > after.max() + 3 * noise or (not explained and size >= expected):
@@ -155,7 +156,7 @@ class Trail(NamedTuple):
         # Close readings can each lie within the noise of the last, and still outrun the belief together.
         gained = size - self.fix.size - float(np.quantile(after - before, 0.9))
         lead = 0.0 if self.fix.sensor is None else max(self.lead + gained, 0.0)
-        return Trail(
+        return ReadingChain(
             fix,
             History(fix.clock),
             (*self.reached[1:], size - 3 * noise),
@@ -165,25 +166,31 @@ class Trail(NamedTuple):
             ((step.position, False),),
         )
 
-    def grown(self, ensemble: Ensemble, front: Front, fix: Fix) -> Array:
+    def grown(self, sample_set: SampleSet, cracks: Front, fix: Fix) -> Array:
         """The sizes of these cracks at a new reading. Those that run far past it are stopped, to save time."""
         ceiling = 1.1 * fix.quantiles[-1] + 3 * float(np.ptp(fix.quantiles) + np.ptp(self.fix.quantiles))
         for load, cycles, _ in self.history.between(self.fix.clock, fix.clock):
-            growth = ensemble.under(load)
-            front, _ = growth.advance_until(growth.moved(front, front.size), dense(cycles, ensemble.count), ceiling)
-        return front.size
+            growth = sample_set.under(load)
+            cracks, _ = growth.advance_until(
+                growth.moved(cracks, cracks.size), dense(cycles, sample_set.count), ceiling
+            )
+        return cracks.size
 
-    def placed(self, context: Context, values: Mapping[Path, Array], shares: Array) -> tuple[Ensemble, Track]:
+    def placed(self, context: Context, values: Mapping[Path, Array], shares: Array) -> tuple[SampleSet, CrackState]:
         """Samples with these values, and cracks at these quantiles of the latest reading."""
         sizes, name = np.interp(shares, LEVELS, self.fix.quantiles), self.fix.sensor
-        if name is not None and (bias := values.get(("sensors", name, "bias_mm"))) is not None:
+        if name is not None:
             sensor = model_of(context.typical).sensors[name]
-            sizes = np.maximum(sizes - (bias - drawn(sensor.bias_mm)) / sensor.lengths, 0.1 * sizes)
-        ensemble = Drawn.of(context, {**values, INITIAL_CRACK: sizes}, sizes.size)
-        return ensemble, ensemble.begin(self.fix.clock)
+            drawn_sensor = substitute(
+                sensor, {path[2:]: v for path, v in values.items() if path[:2] == ("sensors", name)}
+            )
+            offset = drawn_sensor.offset(self.fix.age) - sensor.offset(self.fix.age)
+            sizes = np.maximum(sizes - offset / sensor.lengths, 0.1 * sizes)
+        sample_set = Drawn.of(context, {**values, INITIAL_CRACK: sizes}, sizes.size)
+        return sample_set, sample_set.begin(self.fix.clock)
 
-    def futures(self, ensemble: Ensemble, track: Track, load: Spectrum | None) -> Samples:
-        samples = futures(ensemble, track, Weights(np.zeros(ensemble.count)), self.history, load)
+    def futures(self, sample_set: SampleSet, crack_state: CrackState, load: Spectrum | None) -> Samples:
+        samples = futures(sample_set, crack_state, Weights(np.zeros(sample_set.count)), self.history, load)
         # The size is no constant of the panel here, and has no place in the posterior.
         values = {path: value for path, value in samples.values.items() if path != INITIAL_CRACK}
         return replace(samples, values=values)

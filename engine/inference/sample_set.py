@@ -1,54 +1,70 @@
 """A set of samples, and how their cracks follow a panel's history and fit its readings."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from striation.engine.basics.arrays import Array, Indices, Values, dense
+from striation.engine.basics.arrays import Array, Indices, Values, dense, exp
 from striation.engine.basics.checkpoint import stored
 from striation.engine.basics.distributions import Distribution, drawn
 from striation.engine.basics.lazy import cached
 from striation.engine.basics.parameters import Path
 from striation.engine.basics.pauses import pause_point
-from striation.engine.inference import closed_form, scatter_filter
+from striation.engine.inference import scatter_filter
 from striation.engine.inference.context import Context, model_of
+from striation.engine.inference.departures import DWELL, ROUGHNESS, Dwelling, is_departure, roughness_of
 from striation.engine.inference.history import History
-from striation.engine.inference.prior import INITIAL_CRACK, C, M, Prior
+from striation.engine.inference.prior import Prior
+from striation.engine.model.likelihoods import Weighing
 from striation.engine.model.observation import Observation
 from striation.engine.model.sensors import Sensor
 from striation.engine.physics.growth import Front, Growth
+from striation.engine.physics.rescaling import Rescaling, worth_by, worth_of
 from striation.engine.physics.spectrum import Spectrum, same_load
+
+_WIDEST_SCATTER = 2.8
 
 
 @stored
-class Track(NamedTuple):
+class CrackState(NamedTuple):
     """Each sample's crack at one clock."""
 
     clock: float
-    front: Front
+    cracks: Front
     load: Spectrum | None
-    """The load that the front's pace holds for."""
-    wander: Array | None
-    """With scatter, each sample's belief about it (see the module `wander`)."""
+    """The load that the cracks' paces hold for."""
+    scatter: Array | None
+    """Each sample's belief about its scatter (see `scatter_filter`), if the model has any."""
     life: Array | None = None
     """The law's life under the declared load, where it is being carried along."""
 
 
 class Sighting(NamedTuple):
-    """What one observation makes of a track."""
+    """What one observation makes of the cracks."""
 
     log_likelihood: Array
-    after: Track
+    after: CrackState
     expected: Array
     """Each sample's mean size before the observation."""
     spread: Array | None
     """With scatter, the variance of that size."""
+    most: Array | None = None
+    """With scatter, the greatest log likelihood that the size before allows, since a crack does not shrink."""
+
+
+class Stretch(NamedTuple):
+    """Cycles of growth under one load, and the time on the clock that they take."""
+
+    load: Spectrum | None
+    cycles: Values
+    taken: float
 
 
 @stored
 @dataclass(frozen=True, eq=False)
-class Ensemble:
+class SampleSet:
     """Samples of a panel's constants: one column of `coordinates` each."""
 
     context: Context
@@ -61,7 +77,9 @@ class Ensemble:
 
     @cached
     def values(self) -> dict[Path, Array]:
-        return self.context.values(self.prior, self.coordinates)
+        """The model's own parameters."""
+        values = self.context.values(self.prior, self.coordinates)
+        return {path: value for path, value in values.items() if not is_departure(path)}
 
     @cached
     def growth(self) -> Growth:
@@ -69,17 +87,37 @@ class Ensemble:
         return self.context.growth(self.values, self.count)
 
     @cached
+    def _first(self) -> Front:
+        return self.growth.start(drawn(self.growth.model.initial_crack_mm))
+
+    @cached
+    def dwelling(self) -> Dwelling | None:
+        if (dwell := self.context.model.growth.dwell) is None or DWELL not in self.prior.paths:
+            return None
+        return Dwelling.of(dwell, dict(zip(self.prior.paths, self.coordinates, strict=True)), self._first.pace)
+
+    @cached
+    def roughness(self) -> Array:
+        if (error := self.context.model.growth.law_error) is None or ROUGHNESS not in self.prior.paths:
+            return np.ones(self.count)
+        return roughness_of(error, self.coordinates[self.prior.paths.index(ROUGHNESS)])
+
+    @cached
     def scatter(self) -> tuple[Array, Array] | None:
         """Each sample's `log_sd` and correlation length."""
         if (scatter := self.context.model.growth.scatter) is None:
             return None
-        return tuple(self._each(("growth", "scatter", name), given) for name, given in scatter)  # type: ignore[return-value]
+        log_sd, length = (self._each(("growth", "scatter", name), given) for name, given in scatter)
+        return np.minimum(log_sd * self.roughness, _WIDEST_SCATTER), length
 
     def _each(self, path: Path, given: float | Distribution | None) -> Array:
         return dense(self.values.get(path, drawn(given)), self.count)
 
     def sensor(self, name: str) -> Sensor:
         return model_of(self.growth).sensors[name]
+
+    def take(self, chosen: Indices) -> "SampleSet":
+        return SampleSet(self.context, self.prior, self.coordinates.take(chosen, axis=1))
 
     def under(self, load: Spectrum | None) -> Growth:
         if load is None:
@@ -90,143 +128,143 @@ class Ensemble:
             latest = self.__dict__["_latest"] = load, self.growth.under(load)
         return latest[1]
 
-    def begin(self, clock: float) -> Track:
+    def begin(self, clock: float) -> CrackState:
         """The initial cracks."""
-        front = self.growth.start(drawn(self.growth.model.initial_crack_mm))
         if self.scatter is None:
-            return Track(clock, front, None, None)
+            return CrackState(clock, self._first, None, None)
         belief = np.zeros((4, self.count))
         belief[3] = self.scatter[0] ** 2
-        return Track(clock, front, None, belief)
+        return CrackState(clock, self._first, None, belief)
 
-    def loaded(self, track: Track, load: Spectrum | None) -> Track:
+    def loaded(self, state: CrackState, load: Spectrum | None) -> CrackState:
         """The same cracks, about to grow under this load."""
-        if same_load(load, track.load):
-            return track
-        return Track(track.clock, self.under(load).moved(track.front, track.front.size), load, track.wander)
+        if same_load(load, state.load):
+            return state
+        return CrackState(state.clock, self.under(load).moved(state.cracks, state.cracks.size), load, state.scatter)
 
-    def carry(self, track: Track, history: History, clock: float) -> Track:
+    def with_life(self, state: CrackState) -> CrackState:
+        """The cracks under the declared load, with their lives worked out afresh."""
+        state = self.loaded(state, None)
+        return state._replace(life=self.growth.life(state.cracks))
+
+    def stretches(self, history: History, start: float, end: float, *, awake: bool = False) -> Iterator[Stretch]:
+        """The growth between two clocks, less each crack's dwell unless it is taken to be `awake`."""
+        spans: list[tuple[Spectrum | None, Values, float, float]] = list(history.spans(start, end))
+        if self.context.rescales and spans:
+            first, *rest = (cycles if load is None else cycles * self._worth(load) for load, cycles, _, _ in spans)
+            spans = [(None, sum(rest, first), start, end)]
+        for load, cycles, begins, ends in spans:
+            if self.dwelling is not None and not awake:
+                cycles = cycles * self.dwelling.awake(begins - history.origin, ends - history.origin)
+            yield Stretch(load, cycles, ends - begins)
+
+    @cached
+    def _rescaling(self) -> Rescaling | None:
+        rescaling = self.context.rescaling
+        return rescaling if rescaling and rescaling.covers(self.growth.model.growth.exponent()) else None
+
+    def _worth(self, load: Spectrum) -> Array:
+        law, rescaling = self.growth.model.growth, self._rescaling
+        if rescaling is not None and (terms := rescaling.terms(load)) is not None:
+            return worth_by(terms, law.exponent(), self.count)
+        return dense(worth_of(law, self.growth.load, load), self.count)
+
+    def carry(self, state: CrackState, history: History, clock: float, *, awake: bool = False) -> CrackState:
         """The cracks at a later clock, with no reading in between."""
-        for load, cycles, _ in history.between(track.clock, clock):
-            track = self._fly(self.loaded(track, load), cycles)
-        return Track(clock, *track[1:])
+        for load, cycles, _ in self.stretches(history, state.clock, clock, awake=awake):
+            state = self._fly(self.loaded(state, load), cycles)
+        return state._replace(clock=clock)
 
-    def _fly(self, track: Track, cycles: float) -> Track:
-        spent: Values = cycles
-        belief, growth = track.wander, self.under(track.load)
+    def caught_up(self, state: CrackState, history: History) -> CrackState:
+        """The cracks before the history's last leg, where each load must be flown on its own.
+
+        Otherwise every prognosis would fly all the loads since the last reading again.
+        """
+        behind = history.legs[-2].end if len(history.legs) > 1 else history.origin
+        return state if behind <= state.clock or self.context.rescales else self.carry(state, history, behind)
+
+    def _fly(self, state: CrackState, cycles: Values) -> CrackState:
+        belief, growth = state.scatter, self.under(state.load)
         if belief is None or self.scatter is None:
-            front = growth.advance(track.front, cycles)
+            cracks = growth.advance(state.cracks, cycles)
         else:
-            spent = scatter_filter.law_cycles(track.front.pace, belief, *self.scatter, cycles)
-            front = growth.advance_until(track.front, spent, np.inf)[0]
-            belief = scatter_filter.predict(track.front.pace, front.pace, spent, belief, *self.scatter)
-        return Track(track.clock, front, track.load, belief, None if track.life is None else track.life - spent)
+            cycles = scatter_filter.law_cycles(state.cracks.pace, belief, *self.scatter, dense(cycles, self.count))
+            cracks = growth.advance_until(state.cracks, cycles, np.inf)[0]
+            belief = scatter_filter.predict(state.cracks.pace, cracks.pace, cycles, belief, *self.scatter)
+        return CrackState(state.clock, cracks, state.load, belief, None if state.life is None else state.life - cycles)
 
-    def observe(self, track: Track, history: History, seen: Observation) -> Sighting:
+    def observe(self, state: CrackState, history: History, seen: Observation) -> Sighting:
         """Carry the cracks to an observation, and weigh them by it."""
         pause_point()
-        legs = list(history.between(track.clock, seen.clock))
-        for load, cycles, _ in legs[:-1]:
-            track = self._fly(self.loaded(track, load), cycles)
-        load, cycles, taken = legs[-1] if legs else (track.load, 0.0, 1.0)
-        track = self.loaded(Track(seen.clock, *track[1:]), load)
+        *earlier, last = list(self.stretches(history, state.clock, seen.clock)) or [Stretch(state.load, 0.0, 0.0)]
+        for load, cycles, _ in earlier:
+            state = self._fly(self.loaded(state, load), cycles)
+        state = self.loaded(state._replace(clock=seen.clock), last.load)
         # The mean of several readings lies above the curve at their mean clock, by half its curvature.
-        bend = 0.5 * seen.clock_variance * (cycles / taken) ** 2
-        plain = self.context.plain_sensors.get(seen.sensor)
-        if plain and self.context.is_closed_form and load is None and cycles and not bend and seen.value is not None:
-            return self._observe_in_closed_form(track, cycles, *plain.size_and_variance(seen))
-        if track.wander is not None:
-            return self._observe_with_scatter(track, cycles, bend, seen)
-        track = self._fly(track, cycles) if cycles else track
-        expected = _pooled_size(track.front.size, track.front, bend)
-        return Sighting(self.sensor(seen.sensor).weigh(seen, expected, None).log_likelihood, track, expected, None)
+        bend = (
+            0.5 * seen.clock_variance * (last.cycles / last.taken) ** 2 if seen.clock_variance and last.taken else None
+        )
+        if state.scatter is not None:
+            return self._observe_with_scatter(state, dense(last.cycles, self.count), bend, seen)
+        state = self._fly(state, last.cycles) if last.taken else state
+        expected = _pooled_size(state.cracks.size, state.cracks, bend)
+        return Sighting(self._weigh(seen, expected, None).log_likelihood, state, expected, None)
 
-    def _observe_in_closed_form(self, track: Track, cycles: float, target: float, variance: float) -> Sighting:
-        size, pace, slope, _ = track.front
-        cap, life = self.growth.cap, np.empty(0) if track.life is None else track.life
-        if track.wander is None or self.scatter is None:
-            weighed, size, pace = closed_form.sight(size, pace, slope, cap, cycles, target, variance)
-            belief, life, expected, spread = None, life - cycles, size, None
-        else:
-            weighed, size, pace, belief, life, expected, spread = closed_form.sight_with_scatter(
-                size, pace, slope, cap, track.wander, *self.scatter, life, np.array([cycles, target, variance, 0.0])
-            )
-        after = Track(track.clock, Front(size, pace, slope), None, belief, life if life.size else None)
-        return Sighting(weighed, after, expected, spread)
-
-    def _observe_with_scatter(self, track: Track, cycles: float, bend: float, seen: Observation) -> Sighting:
-        assert track.wander is not None
+    def _observe_with_scatter(
+        self, state: CrackState, cycles: Array, bend: Values | None, seen: Observation
+    ) -> Sighting:
+        assert state.scatter is not None
         assert self.scatter is not None
-        growth, sensor = self.under(track.load), self.sensor(seen.sensor)
-        target, noise, ceiling = 0.0, 1.0, np.inf
+        growth, sensor = self.under(state.load), self.sensor(seen.sensor)
+        target, noise, ceiling, most = 0.0, 1.0, np.inf, None
         if seen.value is not None:
             # The prior's medians serve, so that a sample's likelihood does not depend on the other samples.
-            typical = model_of(self.context.typical).sensors[seen.sensor]
-            target, noise = map(float, typical.equivalent(seen))
+            target, noise = map(float, model_of(self.context.typical).sensors[seen.sensor].equivalent(seen))
             targets, noises = sensor.equivalent(seen)
             ceiling = targets + 5.0 * noises**0.5 + sensor.slack()  # type: ignore[assignment]
-        spent = scatter_filter.law_cycles(track.front.pace, track.wander, *self.scatter, cycles)
-        front, unused = growth.advance_until(track.front, spent, ceiling)
-        belief = scatter_filter.predict(track.front.pace, front.pace, spent, track.wander, *self.scatter)
-        mean, spread, lever = scatter_filter.linearise(*front[:3], unused, belief, target, noise)
-        expected = _pooled_size(mean, front, bend)
-        log_likelihood, shift, kept = sensor.weigh(seen, expected, spread)
+            highest, noises = dense(targets + sensor.slack(), self.count), dense(noises, self.count)
+            most = scatter_filter.unshrunk(state.cracks.size, state.scatter, highest, noises)
+        spent = scatter_filter.law_cycles(state.cracks.pace, state.scatter, *self.scatter, cycles)
+        cracks, unused = growth.advance_until(state.cracks, spent, ceiling)
+        belief = scatter_filter.predict(state.cracks.pace, cracks.pace, spent, state.scatter, *self.scatter)
+        mean, spread, lever = scatter_filter.linearise(*cracks[:3], unused, belief, target, noise)
+        expected = _pooled_size(mean, cracks, bend)
+        log_likelihood, shift, kept = self._weigh(seen, expected, spread, most)
         assert shift is not None
         assert kept is not None
-        size, belief = scatter_filter.correct(front.size, mean, lever, shift, kept, belief, growth.cap)
-        after, life = growth.resized(front, size), track.life
+        size, belief = scatter_filter.correct(cracks.size, mean, lever, shift, kept, belief, growth.cap)
+        after, life = growth.resized(cracks, size), state.life
         if life is not None:
-            life = scatter_filter.life_after(life, spent, unused, front.size, front.pace, after.size, after.pace)
-        return Sighting(log_likelihood, Track(track.clock, after, track.load, belief, life), expected, spread)
+            life = scatter_filter.life_after(life, spent, unused, cracks.size, cracks.pace, after.size, after.pace)
+        return Sighting(
+            log_likelihood, CrackState(state.clock, after, state.load, belief, life), expected, spread, most
+        )
 
-    def replay(self, history: History) -> tuple[Array, Track]:
-        """The log likelihood of a whole history, and the cracks at its last observation."""
-        past, latest, track = self.replay_apart(history)
-        return past + latest, track
+    def _weigh(self, seen: Observation, size: Array, spread: Array | None, most: Array | None = None) -> Weighing:
+        weighing = self.sensor(seen.sensor).weigh(seen, size, spread)
+        if most is not None:
+            np.minimum(weighing.log_likelihood, most, out=weighing.log_likelihood)
+        if seen.if_wild is None:
+            return weighing
+        # Each sample mixes its beliefs with and without the reading, by how likely it finds the reading sound.
+        either = np.logaddexp(weighing.log_likelihood, seen.if_wild)
+        if spread is None or weighing.shift is None or weighing.kept is None:
+            return Weighing(either)
+        sound = exp(weighing.log_likelihood - either)
+        apart = sound * (1.0 - sound) * weighing.shift**2 / (spread + 1e-200)
+        return Weighing(either, sound * weighing.shift, 1.0 - sound * (1.0 - weighing.kept) + apart)
 
-    def replay_apart(self, history: History) -> tuple[Array, Array, Track]:
-        """As `replay`, with the last observation's log likelihood apart from that of the others."""
-        if (readings := closed_form.readings_of(self.context, history)) is not None:
-            return self._replay_in_closed_form(readings, history.observations[-1].clock)
-        track = self.begin(history.origin)
+    def replay(self, history: History) -> tuple[Array, Array, CrackState]:
+        """The log likelihoods of all observations but the last, and of the last; and the cracks at the last."""
+        state = self.begin(history.origin)
         past, latest = np.zeros(self.count), np.zeros(self.count)
         for seen in history.observations:
             past += latest
-            latest, track, _, _ = self.observe(track, history, seen)
-        return past, latest, track
-
-    def _replay_in_closed_form(self, readings: Array, clock: float) -> tuple[Array, Array, Track]:
-        context, belief = self.context, None
-        if context.pace_terms is None or self.prior.paths != context.prior.paths:
-            (size, pace, slope, _), cap = self.begin(0.0).front, self.growth.cap
-        else:
-            # Most of a move's candidates are dropped, and putting their physics together would cost more than this.
-            law: Any = context.model.growth
-            given = (
-                self._each(C, law.c),
-                self._each(M, law.m),
-                self._each(INITIAL_CRACK, context.model.initial_crack_mm),
-            )
-            cap = dense(context.typical.cap[0], self.count)
-            size, pace, slope = closed_form.start(*given, cap[0], *context.pace_terms)
-        if self.scatter is None:
-            past, latest, size, pace = closed_form.replay(size, pace, slope, cap, readings)
-        else:
-            past, latest, size, pace, belief = closed_form.replay_with_scatter(
-                size, pace, slope, cap, *self.scatter, readings
-            )
-        return past, latest, Track(clock, Front(size, pace, slope), None, belief)
-
-    def with_life(self, track: Track) -> Track:
-        """The track under the declared load, with its life worked out afresh."""
-        track = self.loaded(track, None)
-        return track._replace(life=self.growth.life(track.front))
-
-    def take(self, chosen: Indices) -> "Ensemble":
-        return Ensemble(self.context, self.prior, self.coordinates.take(chosen, axis=1))
+            latest, state, *_ = self.observe(state, history, seen)
+        return past, latest, state
 
 
-def _pooled_size(size: Array, front: Front, bend: float) -> Array:
-    if not bend:
+def _pooled_size(size: Array, cracks: Front, bend: Values | None) -> Array:
+    if bend is None:
         return size
-    return size * (1.0 + np.clip(bend * (1.0 + front.slope) * front.pace**2, -0.5, 1.0))
+    return size * (1.0 + np.clip(bend * (1.0 + cracks.slope) * cracks.pace**2, -0.5, 1.0))

@@ -1,7 +1,7 @@
 """The kernels that follow each sample's scatter with a Kalman filter, instead of drawing it.
 
 Given a sample's constants, two things remain unknown: the relative error u of its size, and the present departure
-x of ln(da/dN) from the law. Both are kept as a normal belief: `wander` has the rows (mean of x, variance of u,
+x of ln(da/dN) from the law. Both are kept as a normal belief: `belief` has the rows (mean of x, variance of u,
 covariance, variance of x). A sample so stands for all the paths that its scatter could take, which is why a sharp
 sensor does not thin the samples out, and why no path has to be stored or moved.
 """
@@ -10,7 +10,7 @@ import math
 
 import numpy as np
 
-from striation.engine.basics.arrays import Array, exp1, greater, inlined, kernel, lesser
+from striation.engine.basics.arrays import Array, exp1, greater, inlined, kernel, lesser, log1
 from striation.engine.physics.growth import NEVER
 from striation.engine.physics.scatter import averaged
 from striation.engine.physics.stepping import cycles_across
@@ -19,21 +19,21 @@ _WIDEST = 1e6
 
 
 @kernel
-def law_cycles(pace: Array, wander: Array, log_sd: Array, length: Array, cycles: float) -> Array:
+def law_cycles(pace: Array, belief: Array, log_sd: Array, length: Array, cycles: Array) -> Array:
     """The cycles in which the bare law would grow each crack as far as it is expected to grow in `cycles`."""
-    out, x, xx = np.empty(pace.size), wander[0], wander[3]
+    out, x, xx = np.empty(pace.size), belief[0], belief[3]
     for i in range(pace.size):
-        lengths = pace[i] * cycles / length[i]
+        lengths = pace[i] * cycles[i] / length[i]
         memory = (3.0 + lengths) / (3.0 + lengths * (2.5 + lengths))  # close to (1 − e^−lengths)/lengths
-        out[i] = cycles * exp1(memory * (x[i] + 0.5 * memory * (log_sd[i] ** 2 - xx[i])))
+        out[i] = cycles[i] * exp1(memory * (x[i] + 0.5 * memory * (log_sd[i] ** 2 - xx[i])))
     return out
 
 
 @kernel
-def predict(pace: Array, new_pace: Array, cycles: Array, wander: Array, log_sd: Array, length: Array) -> Array:
+def predict(pace: Array, new_pace: Array, cycles: Array, belief: Array, log_sd: Array, length: Array) -> Array:
     """The belief after each crack has grown for so many of the law's cycles, from one pace to the other."""
     out = np.empty((4, pace.size))
-    x, uu, ux, xx = wander[0], wander[1], wander[2], wander[3]
+    x, uu, ux, xx = belief[0], belief[1], belief[2], belief[3]
     for i in range(pace.size):
         stretch, reach = new_pace[i] / pace[i], new_pace[i] * cycles[i]
         ends, with_end, left = averaged(2.0 * reach / ((1.0 + stretch) * length[i]))
@@ -49,14 +49,14 @@ def predict(pace: Array, new_pace: Array, cycles: Array, wander: Array, log_sd: 
 
 @kernel
 def linearise(
-    size: Array, pace: Array, slope: Array, unused: Array, wander: Array, target: float, noise: float
+    size: Array, pace: Array, slope: Array, unused: Array, belief: Array, target: float, noise: float
 ) -> tuple[Array, Array, Array]:
     """The mean and variance of each size in mm, and its change for each unit of u, as seen from a reading.
 
     The growth curve bends upwards, so its tangent serves only near the reading. A fast sample was stopped there,
     and goes on along the tangent for its `unused` cycles. A slow one takes the chord to where it will end up.
     """
-    mean, spread, lever, uu = np.empty(size.size), np.empty(size.size), np.empty(size.size), wander[1]
+    mean, spread, lever, uu = np.empty(size.size), np.empty(size.size), np.empty(size.size), belief[1]
     for i in range(size.size):
         tangent = size[i] * uu[i]
         pull = greater(target - size[i], 0.0) * tangent / (tangent * size[i] + noise)
@@ -67,12 +67,25 @@ def linearise(
 
 
 @kernel
+def unshrunk(size: Array, belief: Array, target: Array, noise: Array) -> Array:
+    """A cap on the log likelihood of a reading below the size before: it fits no better than that size does.
+
+    The normal belief about a rough crack is wide enough to reach below where the crack already was.
+    """
+    most, uu = np.empty(size.size), belief[1]
+    for i in range(size.size):
+        variance, below = noise[i] + size[i] * size[i] * uu[i], size[i] - target[i]
+        most[i] = -0.5 * (below * below / variance + log1(variance)) if below > 0.0 else np.inf
+    return most
+
+
+@kernel
 def correct(
-    size: Array, mean: Array, lever: Array, shift: Array, kept: Array, wander: Array, cap: Array
+    size: Array, mean: Array, lever: Array, shift: Array, kept: Array, belief: Array, cap: Array
 ) -> tuple[Array, Array]:
     """The sizes and the belief after a reading that shifts each mean size and keeps a share of its variance."""
     new_size, out = np.empty(size.size), np.empty((4, size.size))
-    x, uu, ux, xx = wander[0], wander[1], wander[2], wander[3]
+    x, uu, ux, xx = belief[0], belief[1], belief[2], belief[3]
     for i in range(size.size):
         gain = ux[i] / (lever[i] * uu[i] + 1e-200)
         new_size[i] = lesser(greater(mean[i] + shift[i], 0.2 * size[i]), cap[i])
@@ -113,12 +126,12 @@ def _slowness(reach: float, slope: float, x: float, xx: float, log_sd: float, le
 
 @kernel
 def draw_present(
-    size: Array, pace: Array, life: Array, wander: Array, normal: Array
+    size: Array, pace: Array, life: Array, belief: Array, normal: Array
 ) -> tuple[Array, Array, Array, Array]:
     """One draw of each sample's size; then its law's life, and the mean and variance of x, given that size."""
     count = size.size
     new_size, new_life, mean, variance = np.empty(count), np.empty(count), np.empty(count), np.empty(count)
-    x, uu, ux, xx = wander[0], wander[1], wander[2], wander[3]
+    x, uu, ux, xx = belief[0], belief[1], belief[2], belief[3]
     for i in range(count):
         sd = math.sqrt(uu[i]) + 1e-100
         error, along = lesser(greater(sd * normal[i], -0.9), 10.0), ux[i] / sd
@@ -143,9 +156,9 @@ def slowness(
 
 
 @kernel
-def scattered(life: Array, mean: Array, sd: Array, normal: Array, flown: float) -> Array:
+def scattered(life: Array, mean: Array, sd: Array, normal: Array, flown: Array) -> Array:
     """The cycles that each law's life takes with its scatter, less those already flown."""
     out = np.empty(life.size)
     for i in range(life.size):
-        out[i] = life[i] * exp1(mean[i] + sd[i] * normal[i]) - flown
+        out[i] = life[i] * exp1(mean[i] + sd[i] * normal[i]) - flown[i]
     return out

@@ -15,33 +15,41 @@ from striation.engine.basics.pauses import pause_point
 from striation.engine.basics.points import uniform_points
 from striation.engine.inference.context import Context, context_of
 from striation.engine.learning.constants import Constants
+from striation.engine.learning.departures import Dwells, dwell_of, law_error_of, leading
 from striation.engine.learning.intervals import Fleet, Intervals, Setting
-from striation.engine.learning.knots import knots_of
+from striation.engine.learning.knots import Knots, knots_of
 from striation.engine.learning.mixed import MixedModel
 from striation.engine.learning.predictive import Predictive, predictive_of, shared_moments
-from striation.engine.learning.readings import PanelHistory, readings_of
+from striation.engine.learning.readings import PanelHistory, Quiet, initial_of, quiet_of, readings_of
 from striation.engine.learning.spreads import SpreadPrior, integrate
+from striation.engine.learning.timeline import Timeline
 from striation.engine.model.definition import Model
 from striation.engine.model.records import Record
 from striation.engine.physics.scatter import MeanCurve
 
 _CELLS = 40
 _CURVE_STEP, _CURVE_POINTS, _POINTS_BEYOND = 0.05, 24, 4
+_UNKNOWN_SPREAD = 0.7
+"""Of ln(rate) among panels, before any is seen. It counts as one panel."""
 _HOPELESS = 8.0
 """A log ratio of cycles that no scatter explains."""
+
+
+Panel = tuple[Knots, Timeline]
 
 
 class Lesson(NamedTuple):
     model: Model
     used: list[int]
-    """The positions of the histories that showed growth."""
+    """The positions of the histories that taught something: of growth, or of a dwell."""
 
 
 def learn(model: Model, histories: Iterable[PanelHistory | Sequence[Record]]) -> Model:
     """The model with its growth learnt from these panels: the prior for a new panel of the same fleet.
 
-    The law's uncertain constants become `growth.joint`, and `growth.scatter` and `growth.mean_curve` are set. A
-    model without scatter stays without. Raises `InputError` if no panel shows growth, or the law cannot follow it.
+    The law's uncertain constants become `growth.joint`, and `growth.scatter` and `growth.mean_curve` are set. So
+    are `growth.dwell` and `growth.law_error`. Whichever of these the model turns off stays off.
+    Raises `InputError` if no panel shows growth, or the law cannot follow it.
     """
     return lesson_of(model, histories).model
 
@@ -49,7 +57,12 @@ def learn(model: Model, histories: Iterable[PanelHistory | Sequence[Record]]) ->
 def lesson_of(model: Model, histories: Iterable[PanelHistory | Sequence[Record]]) -> Lesson:
     """As `learn`, and says which histories it learnt from."""
     context = context_of(model)
-    (fleet, used), constants = _fleet_of(model, histories), Constants.of(context)
+    (panels, quiet, used), constants = _panels_of(model, histories), Constants.of(context)
+    departures: dict[str, Any] = {}
+    if (dwell := model.growth.dwell) is not None:
+        panels, dwells, still = _without_dwells(context, constants, panels, quiet)
+        departures["dwell"], used = dwells.learnt(dwell), sorted(used + still)
+    fleet = Fleet.of(panels)
     reached = float(fleet.intervals.low.min()), float(fleet.intervals.high.max())
     cells = _cells(context, reached)
     points = _curve_points(reached, cells)
@@ -61,26 +74,69 @@ def lesson_of(model: Model, histories: Iterable[PanelHistory | Sequence[Record]]
     mean = constants.held_in_range(origin + departure, doubt)
     law = cells.expand(constants, points, mean)
     new = predictive_of(posterior, cells, law, reached, scattered=model.growth.scatter is not None)
-    return Lesson(_written(model, constants, points, mean, new), used)
+    if (error := model.growth.law_error) is not None:
+        departures["law_error"] = law_error_of(error, fleet, mixed, posterior)
+    return Lesson(_written(model, constants, points, mean, new, departures), used)
 
 
-def _fleet_of(model: Model, histories: Iterable[PanelHistory | Sequence[Record]]) -> tuple[Fleet, list[int]]:
-    panels, used = {}, []
+def _panels_of(
+    model: Model, histories: Iterable[PanelHistory | Sequence[Record]]
+) -> tuple[list[Panel], dict[int, tuple[Quiet, Context]], list[int]]:
+    """The cracks that grew, those that did not by their positions, and the positions of the first."""
+    panels, quiet, used = {}, {}, []
     for index, each in enumerate(histories):
         history = each if isinstance(each, PanelHistory) else PanelHistory(each)
-        readings, timeline = readings_of(_context_for(model, history.model), history)
-        if (knots := knots_of(readings)) is not None:
+        readings, timeline = readings_of(context := _context_for(model, history.model), history)
+        if (knots := knots_of(readings, initial_of(context.model))) is not None:
             # The same readings twice are one crack entered twice, not proof that cracks are alike.
             panels[knots.clock.tobytes(), knots.size.tobytes()] = knots, timeline
             used.append(index)
+        elif (still := quiet_of(context, history, readings, timeline)) is not None:
+            quiet[index] = still, context
     if not panels:
         raise InputError(
             "histories",
             "no panel's crack has grown clearly more than its sensor's noise, so there is nothing to learn from; "
-            "add panels with readings at two or more sizes.",
+            "add panels whose readings lie above their initial crack.",
         )
     # The order in which panels are named must not show even in the rounding.
-    return Fleet.of([panels[key] for key in sorted(panels)]), used
+    return [panels[key] for key in sorted(panels)], quiet, used
+
+
+def _without_dwells(
+    context: Context, constants: Constants, panels: list[Panel], quiet: dict[int, tuple[Quiet, Context]]
+) -> tuple[list[Panel], Dwells, list[int]]:
+    """The panels without the stretches in which they dwelt; the dwells; and the quiet panels that show one."""
+    later = [(_from(knots, leading(knots)), timeline) for knots, timeline in panels if knots.size.size > 2]
+    growing, whole = Fleet.of(later or panels), Fleet.of(panels)
+    points = np.array([growing.intervals.low.min(), growing.intervals.high.max()])
+    origin = np.append(constants.centre, np.zeros(2))
+    mixed, prior = _settled(growing, constants, points, origin)
+    fit = mixed.fit(prior.at(np.zeros(prior.size)))
+    at = constants.held_in_range(origin + fit.mean, fit.covariance)
+    speeds = np.add.reduceat(growing.compared(growing.intervals.expand(constants, points, at))[0], growing.starts[:-1])
+    speeds /= np.diff(growing.starts)
+    fleet_sd = math.sqrt(((speeds**2).sum() + _UNKNOWN_SPREAD**2) / (speeds.size + 1))
+
+    (log_ratio, noise), kept, ended = whole.compared(whole.intervals.expand(constants, points, at)), [], []
+    for (knots, timeline), first, end in zip(panels, whole.starts[:-1], whole.starts[1:], strict=True):
+        if dwelt := dwell_of(knots, log_ratio[first:end], noise[first:end], fleet_sd):
+            ended.append(dwelt)
+            knots = _from(knots, leading(knots))
+        kept += [(knots, timeline)] * (knots.size.size > 1)
+
+    lasting = {}
+    for index, ((clock, unseen_mm), own) in quiet.items():
+        start = math.log(typical(own.model.initial_crack_mm))
+        ends = np.array([start]), np.array([max(math.log(unseen_mm), start + 0.01)])
+        needed = float(Intervals(*ends, [Setting(own, None, np.arange(1))]).expand(constants, points, at).cycles[0])
+        if clock > needed * math.exp(2 * fleet_sd):
+            lasting[index] = clock - needed
+    return kept or panels, Dwells(ended, list(lasting.values()), len(panels) - len(ended)), list(lasting)
+
+
+def _from(knots: Knots, first: int) -> Knots:
+    return Knots(*(column[first:] for column in knots))
 
 
 def _context_for(model: Model, own: Model | None) -> Context:
@@ -158,7 +214,9 @@ def _settled(fleet: Fleet, constants: Constants, points: Array, origin: Array) -
     return mixed, prior
 
 
-def _written(model: Model, constants: Constants, points: Array, mean: Array, new: Predictive) -> Model:
+def _written(
+    model: Model, constants: Constants, points: Array, mean: Array, new: Predictive, departures: dict[str, Any]
+) -> Model:
     count, definition = len(constants.fields), model.model_dump()
     growth: dict[str, Any] = {
         name: value for name, value in definition["growth"].items() if name not in constants.fields
@@ -182,7 +240,7 @@ def _written(model: Model, constants: Constants, points: Array, mean: Array, new
         }
     growth["mean_curve"] = _curve(model.growth.mean_curve, points, mean[count:])
     try:
-        return Model.model_validate(definition | {"growth": growth})
+        return Model.model_validate(definition | {"growth": growth | departures})
     except ValidationError as error:
         raise InputError(
             "histories",

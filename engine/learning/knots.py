@@ -16,6 +16,7 @@ _LEAST_GROWTH = 0.03
 """In ln(size)."""
 _CLEAR = 4.0
 """The growth between two knots, in standard deviations of its noise."""
+_CLEAR_OF_START = 2.5
 _BREAK = math.log(4.0)
 
 
@@ -27,9 +28,27 @@ class Knots(NamedTuple):
     sd: Array
 
 
-def knots_of(readings: Readings) -> Knots | None:
-    """None where the readings show no clear growth."""
-    return _pooled(without_stray_ends(readings))
+def knots_of(readings: Readings, initial: tuple[float, float]) -> Knots | None:
+    """None where the readings show no clear growth, among themselves or from the initial crack.
+
+    `initial` is that crack's median size, and the standard deviation of its logarithm.
+    """
+    (start, log_sd), knots = initial, _pooled(readings := without_stray_ends(readings))
+    if (first := knots or _as_one(readings)) is None or first.clock[0] <= 0.0:
+        return knots
+    size = max(float(first.size[0]), start)
+    if math.log(size / start) <= _CLEAR_OF_START * math.hypot(log_sd, first.sd[0] / size):
+        return knots
+    # So a crack that was seen only once counts too. Those are often the fastest.
+    return Knots(*(np.append(*pair) for pair in zip((0.0, start, start * max(log_sd, 1e-4)), first, strict=True)))
+
+
+def _as_one(readings: Readings) -> Knots | None:
+    if not readings.size.size:
+        return None
+    weights = readings.sd**-2
+    clock, size = (np.array([weights @ column / weights.sum()]) for column in (readings.clock, readings.size))
+    return Knots(clock, size, np.array([weights.sum() ** -0.5]))
 
 
 def without_stray_ends(readings: Readings) -> Readings:

@@ -55,7 +55,7 @@ def readings_of(context: Context, history: PanelHistory) -> tuple[Readings, Time
     for record, clock in zip(records, timeline.clocks.tolist(), strict=True):
         if record.crack_mm is not None:
             sensor = model_of(context.typical).sensors[record.sensor]
-            size, variance = sensor.equivalent(Observation.of(record, clock))
+            size, variance = sensor.equivalent(Observation.of(record, clock, record.cycle - start))
             row = record.cycle, clock, float(size), math.sqrt(variance)
             by_sensor.setdefault(record.sensor, []).append(row)
 
@@ -71,6 +71,34 @@ def readings_of(context: Context, history: PanelHistory) -> tuple[Readings, Time
         known = Readings(*map(np.concatenate, zip(known, own, strict=True)))
         known = known.take(np.argsort(known.clock, kind="stable"))
     return _in_order(known), timeline
+
+
+def initial_of(model: Model) -> tuple[float, float]:
+    """The initial crack's median size, and the standard deviation of its logarithm."""
+    low, high = span(model.initial_crack_mm, _ONE_SD)
+    return typical(model.initial_crack_mm), math.log(high / max(low, 1e-9 * high)) / 2
+
+
+class Quiet(NamedTuple):
+    """A crack that showed no growth."""
+
+    clock: float
+    """At its last reading."""
+    unseen_mm: float
+    """The size that it might have reached by then all the same."""
+
+
+def quiet_of(context: Context, history: PanelHistory, readings: Readings, timeline: Timeline) -> Quiet | None:
+    """None for a panel that no sensor has looked at."""
+    records = sorted(history.records, key=lambda each: each.order)
+    if not (looked := [(each, clock) for each, clock in zip(records, timeline.clocks, strict=True) if each.is_reading]):
+        return None
+    (last, clock), (start, log_sd) = looked[-1], initial_of(context.model)
+    sensor = model_of(context.typical).sensors[last.sensor]
+    if last.detected is False and sensor.detection is not None:
+        return Quiet(float(clock), typical(sensor.detection.a90_mm) / sensor.lengths)
+    noise = float(readings.sd[-1]) if readings.sd.size else start
+    return Quiet(float(clock), start * math.exp(2 * log_sd) + 4 * noise)
 
 
 def _sd_of(quantity: float | Distribution) -> float:

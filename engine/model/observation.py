@@ -23,10 +23,14 @@ class Observation(NamedTuple):
     clock_variance: float = 0.0
     covariance: float = 0.0
     value_variance: float = 0.0
+    age: float = 0.0
+    """The cycles since the panel's start, over which a sensor drifts."""
+    if_wild: float | None = None
+    """For a reading that may well be an outlier, its log likelihood if it is."""
 
     @staticmethod
-    def of(record: Record, clock: float) -> "Observation":
-        return Observation(clock, record.sensor, record.crack_mm, record.sd_mm, clock, clock)
+    def of(record: Record, clock: float, age: float = 0.0) -> "Observation":
+        return Observation(clock, record.sensor, record.crack_mm, record.sd_mm, clock, clock, age=age)
 
     @property
     def kind(self) -> tuple[str, bool, bool]:
@@ -58,4 +62,5 @@ class Observation(NamedTuple):
             moment(self.clock_variance, other.clock_variance, later * later),
             moment(self.covariance, other.covariance, later * larger),
             moment(self.value_variance, other.value_variance, larger * larger),
+            self.age + share * (other.age - self.age),
         )

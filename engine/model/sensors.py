@@ -1,6 +1,6 @@
 """Sensors: how a reading relates to the true size.
 
-    reading = (a; or 2a, or the depth, for a sensor that measures the total or the depth) + bias_mm + error
+    reading = (a; or 2a, or the depth, for a sensor that measures the total or the depth) + bias + drift + error
 
 Each kind of sensor is a shape for the error. Call the methods on a section that holds draws.
 """
@@ -15,7 +15,7 @@ from pydantic import Field, model_validator
 
 from striation.engine.basics.arrays import Array, Values, dense, log
 from striation.engine.basics.distributions import Positive, Quantity, drawn, span, within
-from striation.engine.basics.schema import NonNegativeNumber, Number, Section
+from striation.engine.basics.schema import NonNegativeNumber, Number, Section, added
 from striation.engine.model import likelihoods
 from striation.engine.model.likelihoods import Weighing
 from striation.engine.model.observation import Observation
@@ -85,6 +85,13 @@ class Sensor(Section):
     outlier_rate: Annotated[Quantity, within(0.0, 0.5, closed=True)] = 0.01
     """The share of readings that have nothing to do with the crack."""
     detection: Detection | None = None
+    drift_mm_per_cycle: Annotated[Quantity, within(-1e3, 1e3, closed=True)] = added(0.0)
+    """What it reads too much, over and above the bias, for each cycle since the panel's start."""
+
+    def offset(self, age: float) -> Values:
+        """What it reads too much after so many cycles."""
+        bias = drawn(self.bias_mm)
+        return bias if isinstance(drift := self.drift_mm_per_cycle, float) and not drift else bias + drawn(drift) * age
 
     @property
     def lengths(self) -> float:
@@ -129,7 +136,7 @@ class Sensor(Section):
         assert seen.value is not None
         shape, width = self.shape, self._width(seen)
         mean, sd = (0.0, width) if shape is None else (shape.mean * width, shape.sd * width)
-        return (seen.value - drawn(self.bias_mm) - mean) / self.lengths, (sd / self.lengths) ** 2 / seen.readings
+        return (seen.value - self.offset(seen.age) - mean) / self.lengths, (sd / self.lengths) ** 2 / seen.readings
 
     def plain(self) -> PlainSensor | None:
         return None
@@ -168,7 +175,7 @@ class Sensor(Section):
     def _weigh_error(self, seen: Observation, size: Array, spread: Array | None) -> Weighing:
         # The mean of several errors is close to normal, whatever their shape.
         if (shape := self.shape) is not None and seen.readings == 1:
-            target = (drawn(seen.value) - drawn(self.bias_mm)) / self.lengths
+            target = (drawn(seen.value) - self.offset(seen.age)) / self.lengths
             scale = self._width(seen) / self.lengths
             return _shaped(likelihoods.TABLE, size, spread, target, scale, shape.knots, shape.heights)
         target, variance = self._as_normal(seen)
@@ -219,7 +226,7 @@ class GaussianSensor(Sensor):
         return None
 
     def plain(self) -> PlainSensor | None:
-        if self.slack() or self.detection or self.measures == "depth":
+        if self.slack() or self.detection or self.measures == "depth" or self.drift_mm_per_cycle != 0.0:
             return None
         if not (isinstance(self.sd_mm, float) and isinstance(self.bias_mm, float)):
             return None

@@ -15,10 +15,14 @@ from striation.engine.basics.parameters import name_of, uncertain
 from striation.engine.basics.pauses import pause_point
 from striation.engine.inference.context import Context, context_of
 from striation.engine.inference.estimator import Estimator, Samples, Step, Verdicts
+from striation.engine.inference.filtering import Filter
 from striation.engine.inference.load_history import Duty, Stretch
 from striation.engine.inference.overloads import with_overloads
 from striation.engine.inference.registry import ESTIMATORS
+from striation.engine.inference.stalls import Watch
+from striation.engine.inference.watching import watched
 from striation.engine.model.definition import Model
+from striation.engine.model.former_defaults import meanings
 from striation.engine.model.records import Record
 from striation.engine.physics.growth import NEVER
 from striation.engine.physics.loads import AnyLoading, Load
@@ -56,6 +60,7 @@ class Belief:
     records: int
     _broken: Array | None = None
     """1 for each sample that a load since the last reading has broken. Only a reading changes the samples."""
+    _watch: Watch = Watch()  # noqa: RUF009
 
     @property
     def _context(self) -> Context:
@@ -86,11 +91,14 @@ class Belief:
         if record.cycle < self.cycle:
             raise InputError("cycle", f"{record.cycle} is before the belief's cycle, {self.cycle}; sort the records.")
         (duty, stretches), estimator = self._duty.until(record.cycle, record.load), self._estimator
-        broken = self._broken
+        broken, watch = self._broken, self._watch
         for index, stretch in enumerate(stretches, 1):
             pause_point(working_bytes(self._context, stretch[1]))
             reported = record if index == len(stretches) else Record(cycle=record.cycle)
-            estimator = estimator.update(Step(self.records, *stretch, reported))
+            severity = 1.0 if stretch[1] is None else self._context.severity(stretch[1])
+            step = Step(self.records, *stretch, reported, severity, record.cycle - duty.start_cycle)
+            watch, step = watched(self._context, watch, step)
+            estimator = estimator.update(step)
             if reported.is_reading and not all(outlier for _, outlier in estimator.verdicts):
                 # The part was seen whole, so it bore whatever came before.
                 broken = None
@@ -99,7 +107,7 @@ class Belief:
                 if failed.any():
                     broken = failed if broken is None else np.maximum(broken, failed)
         tip = self._tip if record.tip_mm is None else (record.tip_mm.x, record.tip_mm.y)
-        return Belief(duty, estimator, tip, self.records + 1, broken)
+        return Belief(duty, estimator, tip, self.records + 1, broken, watch)
 
     def _may_break(self, stretch: Stretch, later: Sequence[Stretch]) -> bool:
         """Whether its peak may break a crack that the declared load, and those that follow, would not."""
@@ -153,6 +161,7 @@ class Belief:
         warnings = (
             *sample_notices(samples, critical, reliabilities),
             *range_notices(samples, sizes),
+            *self._watch.notices(self._context.guarded_sensors),
             *self._estimator.notices(),
             *self._context.typical.model.geometry.notices(
                 crack.median, samples.weights.mean(samples.growth.critical), self._tip
@@ -197,6 +206,11 @@ def samples_of(belief: Belief, loading: Load | None = None) -> Samples:
     return belief._samples() if loading is None else belief._samples_under(loading)
 
 
+def has_stalled_sensor(belief: Belief) -> bool:
+    """Whether its prognosis would warn of one, which is quicker to tell than the prognosis."""
+    return bool(belief._watch.notices(frozenset()))
+
+
 def on_schedule(samples: Samples, schedule: Schedule | None, phase: float) -> Samples:
     """Samples in mean cycles of repeating blocks, as samples in cycles of the counter."""
     if schedule is None:
@@ -219,10 +233,16 @@ def _first_estimator(context: Context) -> Estimator:
 
 
 def restore(model: Model, data: bytes) -> Belief:
-    """The belief in a checkpoint. Raises `CheckpointError` if it is damaged, or of another version or model."""
-    context = context_of(model)
-    pause_point(working_bytes(context))
-    match checkpoint.decode(data, context):
-        case (context.fingerprint, Belief() as belief):
-            return belief
+    """The belief in a checkpoint. Raises `CheckpointError` if it is damaged, or of a later release or another model.
+
+    A checkpoint of an earlier release keeps the defaults that its model had then.
+    """
+    for meant in meanings(model):
+        context = context_of(meant)
+        pause_point(working_bytes(context))
+        match checkpoint.decode(data, context):
+            case (context.fingerprint, Belief(_estimator=Filter() as estimator) as belief):
+                return replace(belief, _estimator=estimator.restored())
+            case (context.fingerprint, Belief() as belief):
+                return belief
     raise CheckpointError("The checkpoint belongs to another model.")

@@ -6,7 +6,7 @@ from striation.engine.physics.usage import ScheduledOverloads
 
 # The numbers in memory for each sample, at the peak of an update or a forecast. A test holds them to a measurement.
 _ALWAYS, _PER_PARAMETER, _PER_OVERLOAD = 110, 5, 18
-_PER_LEVEL, _PER_LEVEL_OF_A_POWER_LAW = 20, 5
+_PER_LEVEL, _PER_LEVEL_OF_A_POWER_LAW = 30, 5
 _RANDOM_OVERLOADS = 80
 
 

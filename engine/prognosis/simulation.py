@@ -49,12 +49,12 @@ class SimulatedPanel:
             gauge.detection.log_sd * generator.normal()
         ):
             return Record(cycle=cycle, sensor=sensor, detected=False)
-        reading = length + drawn(gauge.bias_mm) + gauge.draw_error(generator, 1)[0]
+        reading = length + gauge.offset(cycle) + gauge.draw_error(generator, 1)[0]
         return Record(cycle=cycle, sensor=sensor, crack_mm=max(float(reading), 0.0))
 
 
 def simulate(model: Model, seed: int) -> SimulatedPanel:
-    """Draw one panel from the model's prior."""
+    """Draw one panel from the model's prior. It has the stated scatter, but neither a dwell nor an error of the law."""
     context, generator = context_of(model), np.random.default_rng((seed, 0x5151))
     prior = context.prior
     values = context.values(prior, prior.clip(prior.draw(generator.random((prior.size, 1)))))

@@ -16,14 +16,14 @@ from striation.engine.basics.notices import Notice
 from striation.engine.basics.parameters import name_of
 from striation.engine.inference.context import Context
 from striation.engine.inference.estimator import Samples, Step, Verdicts
+from striation.engine.inference.filtering import Filter
 from striation.engine.inference.futures import futures
 from striation.engine.inference.history import History
 from striation.engine.inference.metropolis.chains import run_chains
-from striation.engine.inference.particles.estimator import Particles
-from striation.engine.inference.particles.ibis import Cloud
 from striation.engine.inference.prior import Prior
 from striation.engine.inference.reading_chain import points_for
-from striation.engine.inference.sample_set import Ensemble
+from striation.engine.inference.reweighted import Reweighted
+from striation.engine.inference.sample_set import SampleSet
 from striation.engine.inference.weights import Weights
 from striation.engine.model.methods import MetropolisMethod
 from striation.engine.physics.spectrum import Spectrum
@@ -55,7 +55,7 @@ def _held(context: Context, prior: Prior) -> list[int]:
 
 @stored
 class Metropolis(NamedTuple):
-    particles: Particles
+    filter: Filter
     acceptance: float | None = None
     """In the last run, after its burn-in."""
     share: float = 1.0
@@ -67,40 +67,42 @@ class Metropolis(NamedTuple):
         axes, medians = list(prior.axes), prior.draw(np.full((prior.size, 1), 0.5))[:, 0].tolist()
         for j in _held(context, prior):
             axes[j] = axes[j]._replace(tilt=0.0, centre=medians[j], sd=1e-9 * abs(medians[j]) + 1e-30)
-        cloud = Cloud.draw(context, Prior(tuple(axes), prior.correlation), History(), _settings(context).seed)
-        return Metropolis(Particles(cloud))
+        weighted = Reweighted.draw(context, Prior(tuple(axes), prior.correlation), History(), _settings(context).seed)
+        return Metropolis(Filter(weighted))
 
     @property
     def verdicts(self) -> Verdicts:
-        return self.particles.verdicts
+        return self.filter.verdicts
 
     def update(self, step: Step) -> "Metropolis":
-        before, particles = self.particles.cloud, self.particles.update(step)
-        cloud = particles.cloud
-        taken = any(not outlier for _, outlier in particles.verdicts)
-        restarted = cloud.ensemble.prior is not before.ensemble.prior
-        worn = self.acceptance is None or cloud.weights.effective < _RUN_BELOW * cloud.ensemble.count
+        before, filtered = self.filter.weighted, self.filter.update(step)
+        weighted = filtered.weighted
+        taken = any(not outlier for _, outlier in filtered.verdicts)
+        restarted = weighted.sample_set.prior is not before.sample_set.prior
+        worn = self.acceptance is None or weighted.weights.effective < _RUN_BELOW * weighted.sample_set.count
         if not taken or not (worn or restarted):
-            return self._replace(particles=particles)
-        return _run(particles, None if restarted else before.weights, step)
+            return self._replace(filter=filtered)
+        return _run(filtered, None if restarted else before.weights, step)
 
     def samples(self, load: Spectrum | None) -> Samples:
-        cloud = self.particles.cloud
-        ensemble, track, context = cloud.ensemble, cloud.track, cloud.ensemble.context
-        if held := _held(context, ensemble.prior):
+        weighted = self.filter.weighted
+        sample_set, crack_state, context = weighted.sample_set, weighted.state, weighted.sample_set.context
+        if held := _held(context, sample_set.prior):
             # Rows beyond those that the first samples were drawn with, so that the two are independent.
-            shares, _ = points_for(context, ensemble.count, context.prior.size)
-            coordinates = ensemble.coordinates.copy()
+            shares, _ = points_for(context, sample_set.count, context.prior.size)
+            coordinates = sample_set.coordinates.copy()
             coordinates[held] = context.prior.draw(shares)[
-                [context.prior.paths.index(ensemble.prior.paths[j]) for j in held]
+                [context.prior.paths.index(sample_set.prior.paths[j]) for j in held]
             ]
-            ensemble = Ensemble(context, ensemble.prior, coordinates)
-            track = track._replace(front=ensemble.under(track.load).moved(track.front, track.front.size), life=None)
-        samples = futures(ensemble, track, cloud.weights, cloud.history, load)
-        return replace(samples, weights=_Correlated(cloud.weights.log, self.share))
+            sample_set = SampleSet(context, sample_set.prior, coordinates)
+            crack_state = crack_state._replace(
+                cracks=sample_set.under(crack_state.load).moved(crack_state.cracks, crack_state.cracks.size), life=None
+            )
+        samples = futures(sample_set, crack_state, weighted.weights, weighted.history, load)
+        return replace(samples, weights=_Correlated(weighted.weights.log, self.share))
 
     def notices(self) -> tuple[Notice, ...]:
-        found, draws = self.particles.notices(), self.particles.cloud.ensemble.count
+        found, draws = self.filter.notices(), self.filter.weighted.sample_set.count
         if self.acceptance is None or (
             self.acceptance >= _LEAST_ACCEPTANCE and self.share * draws >= min(_FEWEST_EFFECTIVE, 0.1 * draws)
         ):
@@ -113,14 +115,18 @@ class Metropolis(NamedTuple):
         return (*found, Notice("poor_mixing", message))
 
     def diagnostics(self) -> dict[str, float]:
-        found = {"effective_sample_size": self.share * self.particles.cloud.weights.effective}
+        found = {"effective_sample_size": self.share * self.filter.weighted.weights.effective}
         return found if self.acceptance is None else found | {"acceptance_rate": self.acceptance}
 
 
-def _run(particles: Particles, before: Weights | None, step: Step) -> Metropolis:
+def _run(filtered: Filter, before: Weights | None, step: Step) -> Metropolis:
     """Run the chains. `before` weighs the samples without the last reading; after a restart every reading is new."""
-    cloud, context, prior = particles.cloud, particles.cloud.ensemble.context, particles.cloud.ensemble.prior
-    history, settings, held = cloud.history, _settings(context), _held(context, prior)
+    weighted, context, prior = (
+        filtered.weighted,
+        filtered.weighted.sample_set.context,
+        filtered.weighted.sample_set.prior,
+    )
+    history, settings, held = weighted.history, _settings(context), _held(context, prior)
     free = [j for j in range(prior.size) if j not in held]
 
     def whole(states: Array) -> Array:
@@ -130,17 +136,24 @@ def _run(particles: Particles, before: Weights | None, step: Step) -> Metropolis
 
     def target(states: Array) -> Array:
         coordinates = whole(states)
-        ensemble = Ensemble(context, prior, prior.clip(coordinates))
-        past, latest, _ = ensemble.replay_apart(history)
+        sample_set = SampleSet(context, prior, prior.clip(coordinates))
+        past, latest, _ = sample_set.replay(history)
         if before is None:
-            past, latest = np.zeros(ensemble.count), past + latest
+            past, latest = np.zeros(sample_set.count), past + latest
         return np.array([past + prior.log_density(coordinates), latest])
 
     generator = np.random.default_rng((settings.seed, step.position))
-    weights = Weights(np.zeros(cloud.ensemble.count)) if before is None else before
-    run = run_chains(target, cloud.ensemble.coordinates[free], weights, settings, generator)
-    ensemble = Ensemble(context, prior, whole(run.draws))
-    track = ensemble.replay(history)[1]
-    track = ensemble.with_life(track) if track.load is None else track
-    cloud = Cloud(ensemble, track, Weights(np.zeros(ensemble.count)), history, None, float(track.front.size.mean()))
-    return Metropolis(particles._replace(cloud=cloud), run.acceptance, run.effective / ensemble.count)
+    weights = Weights(np.zeros(weighted.sample_set.count)) if before is None else before
+    run = run_chains(target, weighted.sample_set.coordinates[free], weights, settings, generator)
+    sample_set = SampleSet(context, prior, whole(run.draws))
+    crack_state = sample_set.replay(history)[2]
+    crack_state = sample_set.with_life(crack_state) if crack_state.load is None else crack_state
+    weighted = Reweighted(
+        sample_set,
+        crack_state,
+        Weights(np.zeros(sample_set.count)),
+        history,
+        None,
+        float(crack_state.cracks.size.mean()),
+    )
+    return Metropolis(filtered._replace(weighted=weighted), run.acceptance, run.effective / sample_set.count)

@@ -1,159 +1,181 @@
-"""The estimators `particles` and `paths`: a cloud of samples behind a screen for wild readings.
+"""The samples of `particles`: Chopin's (2002) iterated batch importance sampling.
 
-The two differ in one thing. `paths` never renews its samples, as in Karandikar, Kim and Schmitz (2012).
+A reading multiplies the weights. When that leaves too few samples with weight, they are resampled and then moved
+apart against the whole history. A reading too sharp for one such step is taken in by degrees (tempering).
+
+The weights and the cracks follow from the samples' origin and the history, by a replay that does exactly what was
+done as the readings came. So they are not stored, and a checkpoint is small.
 """
 
-import math
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
-from striation.engine.basics.checkpoint import stored
-from striation.engine.basics.distributions import span
-from striation.engine.basics.notices import Notice
-from striation.engine.basics.parameters import name_of
+import numpy as np
+
+from striation.engine.basics.arrays import Array
+from striation.engine.basics.checkpoint import stored, weigh
+from striation.engine.basics.lazy import cached
 from striation.engine.inference.context import Context
-from striation.engine.inference.estimator import Samples, Step, Verdicts
-from striation.engine.inference.futures import futures
+from striation.engine.inference.departures import with_departures
 from striation.engine.inference.history import History
-from striation.engine.inference.particles.ibis import Cloud, is_exact
-from striation.engine.inference.particles.restart import restart_prior
-from striation.engine.inference.particles.screening import AGREEING, Assessment, Screen
-from striation.engine.inference.prior import ROW, Axis
-from striation.engine.inference.sample_set import Ensemble
+from striation.engine.inference.particles.moves import Population, move
+from striation.engine.inference.particles.origins import GRIDS, FromPrior, Listed, OnGrid, Origin
+from striation.engine.inference.prior import Prior
+from striation.engine.inference.reweighted import Reweighted, is_exact, sight, stale_at
+from striation.engine.inference.sample_set import CrackState, SampleSet, Sighting
 from striation.engine.inference.weights import Weights
 from striation.engine.model.observation import Observation
-from striation.engine.physics.growth import RATE_SHIFT
-from striation.engine.physics.spectrum import Spectrum
 
-_COLLAPSED = 100
-"""Fewer effective samples than this leave less than one beyond the 99% bound."""
-_DOUBTFUL = 0.005
-"""A low reading that is this likely to be an outlier would lengthen the 99% bound, if it were simply believed."""
+_RENEW_BELOW = 0.3
+"""The effective share of samples below which they are resampled and moved."""
+_TEMPER_TO = 0.15
+"""The least effective share that one step may leave."""
+_MOST_STAGES = 40
+_UNHARMED = 0.05
+"""How much a grid may lower the samples' mean log likelihood."""
+
+
+class _Followed(NamedTuple):
+    state: CrackState
+    """At the last observation."""
+    weights: Weights
+    fit: Array
+    """Each sample's log likelihood of the whole history."""
+    latest: Array
+    """The last observation's part of it."""
 
 
 @stored
-class Particles(NamedTuple):
-    cloud: Cloud
-    screen: Screen = Screen()
-    verdicts: Verdicts = ()
+@dataclass(frozen=True, eq=False)
+class Renewed:
+    """Samples that were drawn for the history's `settled` observations, and are weighed by the later ones."""
 
-    @staticmethod
-    def begin(context: Context) -> "Particles":
-        return Particles(Cloud.draw(context, context.prior, History(), context.model.estimator.seed))
+    origin: Origin
+    history: History
+    power: float = 1.0
+    """The last settled observation had only this power of its likelihood then. The rest is in the weights."""
+    life_from: int = 0
+    """After so many observations, the lives were last worked out afresh."""
+    life_size: float = 0.0
+    """The mean size then, or 0 until the next reading."""
+    unmixed: float = 0.0
+
+    @classmethod
+    def draw(cls, context: Context, prior: Prior, history: History, seed: int) -> "Renewed":
+        return cls(FromPrior(context, with_departures(prior, context.model.growth), seed), history)
+
+    @classmethod
+    def keeping(cls, samples: Reweighted) -> "Renewed":
+        """The samples of a checkpoint of version 2, with their weights."""
+        count = len(samples.history.observations)
+        history = samples.history._replace(settled=count)
+        return cls(Listed(samples.sample_set, samples.weights.log), history, 1.0, count, 0.0, samples.unmixed)
+
+    def absorbed(self, seen: Observation, sighting: Sighting, weights: Weights, seed: tuple[int, ...]) -> "Renewed":
+        samples, history = self.sample_set, self.history.observed(seen)
+        if weights.effective < _RENEW_BELOW * samples.count and not is_exact(samples.context, samples.prior):
+            return self._renewed(history, sighting, weights, np.random.default_rng(seed))
+        state, life_from, life_size = sighting.after, self.life_from, self.life_size or self._mean_size
+        if (size := stale_at(state, weights, life_size)) is not None:
+            state, life_from, life_size = samples.with_life(state), len(history.observations), size
+        after = Renewed(self.origin, history, self.power, life_from, life_size, self.unmixed)
+        latest = sighting.log_likelihood
+        return after._knowing(_Followed(state, weights, self._followed.fit + latest, latest))
+
+    def _renewed(
+        self, history: History, sighting: Sighting, weights: Weights, generator: np.random.Generator
+    ) -> "Renewed":
+        count, before, power = self.sample_set.count, self.weights, 0.0
+        population = Population(self.sample_set, self._followed.fit, sighting.log_likelihood)
+        for _ in range(_MOST_STAGES):
+            more = _tempered(before, population.latest, 1.0 - power, weights)
+            weights, power = before.times(more * population.latest), power + more
+            moved = move(population.take(weights.resample(generator.random())), history, power, generator)
+            population, before = moved.population, Weights(np.zeros(count))
+            weights = Weights((1.0 - power) * population.latest)
+            if weights.effective >= _RENEW_BELOW * count:
+                break
+
+        settled = len(history.observations)
+        renewed = Renewed(Listed(population.samples, before.log), history._replace(settled=settled), power, settled)
+        renewed = replace(renewed, unmixed=moved.unmixed)
+        fit = np.mean(population.past + power * population.latest)
+        for step in GRIDS:
+            if (grid := OnGrid.near(population.samples, moved.terms, moved.remainders, step)) is not None:
+                _, _, whole, latest = (trial := replace(renewed, origin=grid))._followed
+                if np.mean(whole - (1.0 - power) * latest) > fit - _UNHARMED:
+                    return trial
+        return renewed
+
+    def without(self, doubted: list[Observation], seed: tuple[int, ...]) -> "Renewed":
+        """As if these observations had never come: drawn again from the prior, and given the others in turn."""
+        context, history = self.sample_set.context, self.history
+        samples = Renewed.draw(context, self.sample_set.prior, History(history.origin, history.legs), seed[0])
+        for index, seen in enumerate(each for each in history.observations if each not in doubted):
+            samples = samples.absorbed(seen, *sight(samples, seen), (*seed, index, 2))
+        return samples
+
+    def flown(self, history: History) -> "Renewed":
+        after = replace(self, history=history)._knowing(self._followed)
+        after.__dict__["state"] = self.sample_set.caught_up(self.state, history)
+        return after
+
+    def shortened(self) -> "Renewed":
+        if (history := self.sample_set.context.shortened(self.history)) is self.history:
+            return self
+        return replace(self, history=history, life_from=len(history.observations), life_size=0.0)
 
     @property
-    def _context(self) -> Context:
-        return self.cloud.ensemble.context
+    def sample_set(self) -> SampleSet:
+        return self.origin.start[0]
 
     @property
-    def _renews(self) -> bool:
-        return self._context.model.estimator.method == "particles"
+    def weights(self) -> Weights:
+        return self._followed.weights
 
-    def update(self, step: Step) -> "Particles":
-        context, cloud = self._context, self.cloud
-        history = cloud.history.flown(step.cycles, step.load, 1.0 if step.load is None else context.severity(step.load))
-        track = cloud.track
-        if step.load is not None and not step.record.is_reading:
-            track = cloud.ensemble.carry(track, history, history.clock)
-        cloud = Cloud(cloud.ensemble, track, cloud.weights, history, *cloud[4:])
-        cloud, screen, verdicts = self._read(cloud, step) if step.record.is_reading else (cloud, self.screen, ())
-        # Retardation depends on the order of the loads, so they cannot be mixed.
-        history = cloud.history.shortened(None if context.model.retardation else context.typical.load, context.exponent)
-        return Particles(
-            cloud if history is cloud.history else cloud._replace(history=history, base=None),
-            screen,
-            verdicts,
-        )
+    @cached
+    def state(self) -> CrackState:
+        return self._followed.state
 
-    def _read(self, cloud: Cloud, step: Step) -> tuple[Cloud, Screen, Verdicts]:
-        seen = Observation.of(step.record, cloud.history.clock)
-        sensor, model = cloud.ensemble.sensor(seen.sensor), self._context.model
-        sighting, weights = cloud.sight(seen)
-        reading = self.screen.assess(sensor, seen, sighting, cloud.weights, weights, (step.position, step.record.cycle))
-        screen = self.screen.noting(reading, sensor.outlier_rate)
-        if screen.suspects and (self._renews or sensor.outlier_rate != 0.0):
-            # A sensor that is declared never to be wild is believed at once.
-            trusted = (reading,) if reading.wild and not reading.set_aside else ()
-            if followed := screen.agreeing(span(model.initial_crack_mm, 1e-3)[0]) or trusted:
-                return self._restart(cloud, screen, followed)
-        if reading.set_aside:
-            if step.load is not None:
-                cloud = cloud._replace(track=cloud.ensemble.carry(cloud.track, cloud.history, seen.clock))
-            return cloud, screen, ((step.position, True),)
-        if not self._renews:
-            return cloud.reweighted(seen, sighting, weights), screen, ((step.position, False),)
-        after = cloud.absorbed(seen, sighting, weights, (model.estimator.seed, step.position))
-        if reading.doubt > _DOUBTFUL and reading.surprise < -1 and not is_exact(self._context, cloud.ensemble.prior):
-            after = after.hedged(cloud, reading.doubt, (model.estimator.seed, step.position, 0, 1))
-        return after, screen, ((step.position, False),)
+    @property
+    def held_bytes(self) -> int:
+        """What has been worked out from the stored fields."""
+        samples, crack = self.sample_set, self.sample_set.growth.crack
+        return samples.coordinates.nbytes + weigh(tuple(self._followed)) + (0 if crack is None else crack.nbytes // 2)
 
-    def _restart(
-        self, cloud: Cloud, screen: Screen, readings: tuple[Assessment, ...]
-    ) -> tuple[Cloud, Screen, Verdicts]:
-        first, last, seed = readings[0], readings[-1], self._context.model.estimator.seed
-        # One or two earlier readings are outvoted: they may have been the wild ones.
-        learnt = len(self.screen.established) == AGREEING and cloud.weights.effective >= _COLLAPSED / 4
-        size_before = float(cloud.weights.quantiles(cloud.track.front.size, (0.5,))[0])
-        prior = restart_prior(cloud.ensemble, cloud.weights if learnt else None, size_before, readings)
-        cloud = Cloud.draw(self._context, prior, cloud.history.since(first.seen.clock), seed + last.position + 1)
-        for index, reading in enumerate(readings):
-            sighted = reading.seen, *cloud.sight(reading.seen)
-            cloud = (
-                cloud.absorbed(*sighted, (seed, last.position, index + 1))
-                if self._renews
-                else cloud.reweighted(*sighted)
-            )
-        notice = Notice(
-            "belief_restarted",
-            f"From cycle {first.cycle} the readings left the model: {last.size:.4g} mm at cycle {last.cycle}, where "
-            f"{last.expected:.4g} mm was expected. The belief now follows them, with the growth rate free to leave "
-            "the prior. Find the cause; if the readings are wrong, retract them.",
-        )
-        floor = screen.established[:1] if last.surprise > 0 else ()
-        screen = Screen(established=floor, tallies=screen.tallies, restart=notice)
-        return cloud, screen, tuple((reading.position, False) for reading in readings)
+    @property
+    def _mean_size(self) -> float:
+        return self.weights.mean(self._followed.state.cracks.size)
 
-    def samples(self, load: Spectrum | None) -> Samples:
-        cloud = self.cloud
-        return futures(cloud.ensemble, cloud.track, cloud.weights, cloud.history, load)
+    def _knowing(self, followed: _Followed) -> "Renewed":
+        self.__dict__["_followed"] = followed
+        return self
 
-    def notices(self) -> tuple[Notice, ...]:
-        cloud = self.cloud
-        return (
-            *self.screen.notices(),
-            *weight_notices(cloud.ensemble, cloud.weights, self.screen, cloud.unmixed),
-        )
-
-    def diagnostics(self) -> dict[str, float]:
-        return {}
+    @cached
+    def _followed(self) -> _Followed:
+        (samples, log_weights), history = self.origin.start, self.history
+        state, fit = samples.begin(history.origin), np.zeros(samples.count)
+        state, latest = state if self.life_from else samples.with_life(state), fit
+        for number, seen in enumerate(history.observations, 1):
+            latest, state, *_ = samples.observe(state, history, seen)
+            fit = fit + latest
+            if number >= history.settled:
+                log_weights = log_weights + (latest if number > history.settled else (1.0 - self.power) * latest)
+            if number == self.life_from and state.load is None:
+                state = samples.with_life(state)
+        return _Followed(state, Weights(log_weights), fit, latest)
 
 
-def weight_notices(ensemble: Ensemble, weights: Weights, screen: Screen, unmixed: float) -> tuple[Notice, ...]:
-    """Warnings that the weights have collapsed, or that they press against the prior."""
-    stuck = unmixed > 0.9
-    if (stuck or weights.effective < min(_COLLAPSED, 0.3 * ensemble.count)) and not is_exact(
-        ensemble.context, ensemble.prior
-    ):
-        renews = ensemble.context.model.estimator.method == "particles"
-        mend = "Use more samples" if renews else "Use the method particles, which renews its samples"
-        cause = "Moves could not spread the samples" if stuck else f"Only {weights.effective:.1f} samples carry weight"
-        return (Notice("weights_collapsed", f"{cause}, so the bounds are likely too long. {mend}."),)
-    if screen.restart is not None or not screen.established:
-        return ()
-    pairs = zip(ensemble.prior.axes, ensemble.coordinates, strict=True)
-    if not (pressed := [name_of(axis.path) for axis, row in pairs if _pressed(axis, *weights.moments(row))]):
-        return ()
-    message = (
-        f"The readings press {' and '.join(pressed)} against the edge of the prior, so the truth may lie outside it. "
-        "Register the panel again with a wider prior."
-    )
-    return (Notice("prior_edge", message),)
-
-
-def _pressed(axis: Axis, mean: float, variance: float) -> bool:
-    """Whether a posterior with these moments leans on an end of a flat prior, or lies in a normal one's far tail."""
-    if axis.path in (ROW, RATE_SHIFT):
-        return False
-    if axis.sd < math.inf:
-        return abs(mean - axis.centre) > 3.1 * axis.sd
-    room = min(mean - axis.low, axis.high - mean)
-    return room < 0.06 * (axis.high - axis.low) and room < 1.3 * math.sqrt(variance)
+def _tempered(weights: Weights, log_likelihood: Array, most: float, at_most: Weights) -> float:
+    """The power of the likelihood, up to `most`, that leaves about `_TEMPER_TO` of the samples effective."""
+    if at_most.effective >= _TEMPER_TO * log_likelihood.size:
+        return most
+    every = max(weights.log.size // 2048, 1)
+    some, log_likelihood = Weights(weights.log[::every].copy()), log_likelihood[::every]
+    wanted = min(_TEMPER_TO * 1.3 * log_likelihood.size, 0.7 * some.effective)
+    low, high = -20.0, 0.0  # of log10(power/most)
+    for _ in range(8):
+        middle = (low + high) / 2
+        enough = some.times(most * 10**middle * log_likelihood).effective >= wanted
+        low, high = (middle, high) if enough else (low, middle)
+    return float(most * 10**low)

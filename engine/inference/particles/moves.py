@@ -5,7 +5,6 @@ is an independent draw, and the stride shortens by itself where the map fits bad
 """
 
 import math
-from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -15,10 +14,10 @@ from striation.engine.basics.arrays import Array, Indices, kernel, log
 from striation.engine.basics.caching import kept
 from striation.engine.basics.pauses import pause_point
 from striation.engine.basics.points import uniform_points
+from striation.engine.inference.history import History
 from striation.engine.inference.particles.straightening import add_product, apply_map, fit_map
 from striation.engine.inference.prior import IMPOSSIBLE
-from striation.engine.inference.sample_set import Ensemble, Track
-from striation.engine.physics.growth import Front
+from striation.engine.inference.sample_set import SampleSet
 
 MIXED = 0.3
 """Moves go on until about this share of where the samples started is left."""
@@ -28,34 +27,24 @@ _MOST_STEPS = 24
 class Population(NamedTuple):
     """Samples with what is known of their fit."""
 
-    ensemble: Ensemble
-    track: Track
+    samples: SampleSet
     past: Array
     """The log likelihood of the readings that are fully taken in."""
     latest: Array
     """The log likelihood of the reading that is being taken in."""
 
     def take(self, chosen: Indices) -> "Population":
-        track = _track_of([array.take(chosen, axis=-1) for array in _arrays_of(self.track)], self.track)
-        return Population(self.ensemble.take(chosen), track, self.past[chosen], self.latest[chosen])
-
-    def overwrite(self, chosen: np.ndarray, others: "Population") -> None:
-        """In place, where `chosen` is true."""
-        for own, theirs in zip(self.arrays(), others.arrays(), strict=True):
-            _overwrite(chosen, own, theirs)
-
-    def arrays(self) -> list[Array]:
-        return [self.ensemble.coordinates, self.past, self.latest, *_arrays_of(self.track)]
+        return Population(self.samples.take(chosen), self.past[chosen], self.latest[chosen])
 
 
-def _arrays_of(track: Track) -> list[Array]:
-    return [array for array in (*track.front, track.wander) if array is not None]
-
-
-def _track_of(arrays: list[Array], like: Track) -> Track:
-    parts = iter(arrays)
-    front = Front(*(None if array is None else next(parts) for array in like.front))  # type: ignore[arg-type]
-    return Track(like.clock, front, like.load, next(parts, None))
+class Moved(NamedTuple):
+    population: Population
+    terms: Array
+    """Of the map that the moves were made through."""
+    remainders: Array
+    """The samples, as that map has them."""
+    unmixed: float
+    """The share of their starting points that is left, which is at most `MIXED` if all went well."""
 
 
 @kernel
@@ -69,18 +58,10 @@ def _overwrite(chosen: np.ndarray, own: Array, others: Array) -> None:
             row[i] = theirs if chosen[i] else mine
 
 
-def move(
-    population: Population,
-    power: float,
-    evaluate: Callable[[Ensemble], Population],
-    generator: np.random.Generator,
-) -> tuple[Population, float]:
-    """Move equally weighted samples under prior × past × latest^power. The given arrays are written over.
-
-    Also returns the share of their starting points that is left, which is at most `MIXED` if all went well.
-    """
-    context, prior, count = population.ensemble.context, population.ensemble.prior, population.ensemble.count
-    coordinates = population.ensemble.coordinates
+def move(population: Population, history: History, power: float, generator: np.random.Generator) -> Moved:
+    """Move equally weighted samples under prior × past × latest^power. The given arrays are written over."""
+    context, prior, count = population.samples.context, population.samples.prior, population.samples.count
+    coordinates = population.samples.coordinates
     terms = fit_map(coordinates)
     remainders = apply_map(terms, coordinates, False)
     score = _score(prior.log_density(coordinates), population.past, population.latest, power, remainders)
@@ -95,18 +76,18 @@ def move(
         places = apply_map(terms, proposed, True)
         density = prior.log_density(places)
         _overwrite(density <= IMPOSSIBLE / 2, places, coordinates)
-        candidates = evaluate(Ensemble(context, prior, places))
-        new_score = _score(density, candidates.past, candidates.latest, power, proposed)
+        past, latest, _ = SampleSet(context, prior, places).replay(history)
+        new_score = _score(density, past, latest, power, proposed)
         accepted = new_score - score > thresholds[deal : deal + count]
-        _overwrite(accepted, remainders, proposed)
-        _overwrite(accepted, score, new_score)
-        population.overwrite(accepted, candidates)
+        present = coordinates, remainders, score, population.past, population.latest
+        for own, new in zip(present, (places, proposed, new_score, past, latest), strict=True):
+            _overwrite(accepted, own, new)
         rate = np.count_nonzero(accepted) / count
         left *= 1.0 - rate * (1.0 - stay)
         if left <= MIXED:
             break
         stride = stride * (0.4 + 2.0 * rate) if rate < 0.2 else min(stride * 1.3, 1.0) if rate > 0.4 else stride
-    return population._replace(ensemble=Ensemble(context, prior, coordinates)), left
+    return Moved(population._replace(samples=SampleSet(context, prior, coordinates)), terms, remainders, left)
 
 
 @kept(16, lambda deck, *_: deck[0].nbytes + deck[1].nbytes)

@@ -17,11 +17,11 @@ from striation.engine.basics.notices import Notice
 from striation.engine.inference.context import Context
 from striation.engine.inference.estimator import Samples, Step, Verdicts
 from striation.engine.inference.history import History
-from striation.engine.inference.reading_chain import SCOUTS, Trail, points_for
+from striation.engine.inference.reading_chain import SCOUTS, ReadingChain, points_for
 from striation.engine.inference.regression.fit import COEFFICIENT, Line, anchors_of, exponent_path, fit_line
 from striation.engine.inference.regression.overload import Recovery
 from striation.engine.inference.regression.rates import Gauge, Rate, Station
-from striation.engine.inference.sample_set import Ensemble, Track
+from striation.engine.inference.sample_set import CrackState, SampleSet
 from striation.engine.model.methods import RegressionMethod
 from striation.engine.physics.growth import RATE_SHIFT
 from striation.engine.physics.spectrum import Spectrum
@@ -36,7 +36,7 @@ _EXPONENTS = 0.1, 20.0
 @stored
 class Regression(NamedTuple):
     context: Context
-    trail: Trail
+    chain: ReadingChain
     gauge: Gauge
     points: Array
     """Of the main line: one row for each rate (see `Rate.point`)."""
@@ -46,12 +46,12 @@ class Regression(NamedTuple):
 
     @staticmethod
     def begin(context: Context) -> "Regression":
-        trail = Trail.begin(context)
-        return Regression(context, trail, Gauge(Station.of(trail.fix), History()), np.zeros((0, 3)))
+        chain = ReadingChain.begin(context)
+        return Regression(context, chain, Gauge(Station.of(chain.fix), History()), np.zeros((0, 3)))
 
     @property
     def verdicts(self) -> Verdicts:
-        return self.trail.verdicts
+        return self.chain.verdicts
 
     @property
     def _settings(self) -> RegressionMethod:
@@ -67,18 +67,18 @@ class Regression(NamedTuple):
 
     def update(self, step: Step) -> "Regression":
         context, state = self.context, self._flown(step)
-        if (fix := state.trail.sighted(context, step)) is None:
+        if (fix := state.chain.sighted(context, step)) is None:
             return state
         line = self._line()
-        trail = state.trail.read(step, fix, state._drawn(line, SCOUTS, line.scatter)[:2])
-        if trail.fix is not fix:
-            return state._replace(trail=trail)
+        chain = state.chain.read(step, fix, state._drawn(line, SCOUTS, line.scatter)[:2])
+        if chain.fix is not fix:
+            return state._replace(chain=chain)
         gauge, rate = state.gauge.read(context, fix)
         points = state.points
         if state.gauge.base.above(Station.of(fix)) and len(points) and self.recovery is None:
             # The crack is clearly smaller than the last rate made it, so that rate came from a wild reading.
             points = points[:-1]
-        state = state._replace(trail=trail, gauge=gauge, points=points)
+        state = state._replace(chain=chain, gauge=gauge, points=points)
         return state if rate is None else state._sorted(rate, line)
 
     def _flown(self, step: Step) -> "Regression":
@@ -86,15 +86,13 @@ class Regression(NamedTuple):
         if step.cycles > 0 and self.load is not None:
             usual = max(float(declared.peak), float((step.load or declared).peak))
             if float(self.load.peak) >= _OVERLOAD * usual:
-                ensemble, track, _ = self._drawn(self._line(), SCOUTS, 0.0)
-                clock = self.trail.history.clock
-                size = np.median(ensemble.carry(track, self.trail.history, clock).front.size)
+                sample_set, crack_state, _ = self._drawn(self._line(), SCOUTS, 0.0)
+                clock = self.chain.history.clock
+                size = np.median(sample_set.carry(crack_state, self.chain.history, clock).cracks.size)
                 recovery = Recovery(clock, float(size), self.load)
-        history = self.gauge.history.flown(
-            step.cycles, step.load, 1.0 if step.load is None else context.severity(step.load)
-        )
+        history = self.gauge.history.flown(step.cycles, step.load, step.severity)
         return self._replace(
-            trail=self.trail.flown(context, step),
+            chain=self.chain.flown(context, step),
             gauge=self.gauge._replace(history=history.shortened(declared, context.exponent)),
             recovery=recovery,
             load=step.load if step.cycles > 0 else self.load,
@@ -114,7 +112,7 @@ class Regression(NamedTuple):
             recovery = recovery.with_point(math.log(rate.start.size * end.size) / 2, deficit, sd**2)
         return self._replace(recovery=recovery)
 
-    def _drawn(self, line: Line, count: int, wander: float) -> tuple[Ensemble, Track, Array]:
+    def _drawn(self, line: Line, count: int, wander: float) -> tuple[SampleSet, CrackState, Array]:
         """Samples at the latest reading, whose rates are off the line by `wander`; and two spare rows of normals."""
         context = self.context
         shares, extra = points_for(context, count, 6)
@@ -130,10 +128,10 @@ class Regression(NamedTuple):
             exponent_path(context): exponent,
             RATE_SHIFT: wander * normals[2],
         }
-        ensemble, track = self.trail.placed(context, values, extra[0])
+        sample_set, crack_state = self.chain.placed(context, values, extra[0])
         if self.recovery is not None:
-            track = self.recovery.remembered(ensemble, track, self.trail.fix.size)
-        return ensemble, track, normals[3:]
+            crack_state = self.recovery.remembered(sample_set, crack_state, self.chain.fix.size)
+        return sample_set, crack_state, normals[3:]
 
     def samples(self, load: Spectrum | None) -> Samples:
         line, points, wander = self._line(), self._fitted, 0.0
@@ -143,14 +141,14 @@ class Regression(NamedTuple):
             wander = line.scatter / math.sqrt(
                 max((anchors_of(self.context).log_ranges[1] - points[-1, 0]) / spacing, 1.0)
             )
-        ensemble, track, normals = self._drawn(line, self._settings.samples, wander)
-        samples = self.trail.futures(ensemble, track, load)
+        sample_set, crack_state, normals = self._drawn(line, self._settings.samples, wander)
+        samples = self.chain.futures(sample_set, crack_state, load)
         if self.recovery is not None:
-            samples = self.recovery.delayed(samples, track, normals)
+            samples = self.recovery.delayed(samples, crack_state, normals)
         return replace(samples, values={path: v for path, v in samples.values.items() if path != RATE_SHIFT})
 
     def notices(self) -> tuple[Notice, ...]:
-        found, slope = self.trail.notices(), self._line().coefficients[1]
+        found, slope = self.chain.notices(), self._line().coefficients[1]
         if not len(self.points) or slope >= min(1.0, self.context.exponent / 2):
             return found
         message = (

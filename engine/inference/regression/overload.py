@@ -13,7 +13,7 @@ import numpy as np
 from striation.engine.basics.arrays import Array
 from striation.engine.basics.checkpoint import stored
 from striation.engine.inference.estimator import Samples
-from striation.engine.inference.sample_set import Ensemble, Track
+from striation.engine.inference.sample_set import CrackState, SampleSet
 from striation.engine.physics.spectrum import Spectrum
 
 _FITTED = 4
@@ -37,16 +37,18 @@ class Recovery(NamedTuple):
     def with_point(self, log_size: float, deficit: float, variance: float) -> "Recovery":
         return self._replace(points=(*self.points, (log_size, deficit, variance))[-_FITTED:])
 
-    def remembered(self, ensemble: Ensemble, track: Track, size: float) -> Track:
+    def remembered(self, sample_set: SampleSet, crack_state: CrackState, size: float) -> CrackState:
         """The cracks with what is left of the overload's plastic zone, now that they measure `size`."""
-        if self.is_fitted or self.load is None or track.front.memory is None or track.clock < self.clock:
-            return track
-        spike = ensemble.under(self.load)
+        if self.is_fitted or self.load is None or crack_state.cracks.memory is None or crack_state.clock < self.clock:
+            return crack_state
+        spike = sample_set.under(self.load)
         zone = spike.advance(spike.start(self.size), 1.0).memory
         assert zone is not None
-        return track._replace(front=track.front._replace(memory=np.maximum(zone - max(size - self.size, 0.0), 0.0)))
+        return crack_state._replace(
+            cracks=crack_state.cracks._replace(memory=np.maximum(zone - max(size - self.size, 0.0), 0.0))
+        )
 
-    def delayed(self, samples: Samples, track: Track, normals: Array) -> Samples:
+    def delayed(self, samples: Samples, crack_state: CrackState, normals: Array) -> Samples:
         """The samples with the cycles that each loses before its own draw of the steep line meets the main one."""
         if not self.is_fitted:
             return samples
@@ -59,18 +61,18 @@ class Recovery(NamedTuple):
         slope = (weights * (places - centre) * deficits).sum() / lever + normals[1] / np.sqrt(lever)
         # A line that is level or falls would never meet. No more growth is credited than twice that since the overload.
         slope = np.maximum(slope, -level / (2 * max(places[-1] - np.log(self.size), 1e-3)) + 1e-9)
-        growth, start = samples.growth, np.log(track.front.size)
+        growth, start = samples.growth, np.log(crack_state.cracks.size)
         way = np.maximum(np.minimum(centre - level / slope, np.log(growth.critical)) - start, 0.0)
         slowed = np.minimum(level + slope * np.maximum(start + way * _NODES[:, None] - centre, 0.0), 0.0)
         plain = way / growth.pace(np.exp(start + way / 2))
         delay = np.where(plain < 1e20, plain * (np.exp(-slowed).mean(axis=0) - 1.0), 0.0)
         lost = delay / np.maximum(plain + delay, 1e-30)
-        front, before = growth.start(track.front.size), samples.size_after
+        cracks, before = growth.start(crack_state.cracks.size), samples.size_after
         # Cycles since the reading have already used some of the delay, and of the growth.
-        flown = np.maximum(growth.life(front) - samples.rul, 0.0) * (before(0.0) > track.front.size)
+        flown = np.maximum(growth.life(cracks) - samples.rul, 0.0) * (before(0.0) > crack_state.cracks.size)
 
         def size_after(cycles: float) -> Array:
             spent = flown + cycles
-            return np.minimum(growth.advance(front, spent - np.minimum(lost * spent, delay)).size, before(cycles))
+            return np.minimum(growth.advance(cracks, spent - np.minimum(lost * spent, delay)).size, before(cycles))
 
         return replace(samples, rul=samples.rul + delay, size_after=size_after)

@@ -2,14 +2,15 @@
 
 import math
 from collections.abc import Callable
-from typing import Annotated, ClassVar, Literal, Self
+from typing import Annotated, Any, ClassVar, Literal, Self
 
 import numpy as np
-from pydantic import TypeAdapter, ValidationError, model_validator
+from pydantic import Field, TypeAdapter, ValidationError, model_validator
 
 from striation.engine.basics.arrays import Array, Values, log
 from striation.engine.basics.distributions import Joint, JointNormal, Quantity, within
 from striation.engine.basics.schema import Section
+from striation.engine.physics.departures import Dwell, LawError
 from striation.engine.physics.scatter import MeanCurve, Scatter
 from striation.engine.physics.spectrum import Spectrum
 
@@ -31,6 +32,10 @@ RateCurve = Callable[[Array, Array], Array]
 Exponent = Annotated[Quantity, within(0.0, 20.0)]
 
 
+def _on_by_default(default: Section) -> Any:
+    return Field(default, exclude_if=lambda value: value is None)
+
+
 class Law(Section):
     """A growth law. Its constants, thresholds and toughness are in `rate_unit` a cycle and `k_unit`."""
 
@@ -48,6 +53,8 @@ class Law(Section):
     joint: Joint | None = None
     scatter: Scatter | None = Scatter()
     mean_curve: MeanCurve | None = None
+    dwell: Dwell | None = _on_by_default(Dwell())
+    law_error: LawError | None = _on_by_default(LawError())
 
     def rate_curve(self, ratio: Values) -> RateCurve:
         """The law at the stress ratio R = Kmin/Kmax. Call it on a section that holds draws."""
@@ -71,6 +78,13 @@ class Law(Section):
     def gives(self, name: str) -> bool:
         """Whether a parameter has a value, alone or in `joint`."""
         return getattr(self, name) is not None or (self.joint is not None and name in self.joint.fields)
+
+    @model_validator(mode="after")
+    def _written_out_in_full(self) -> Self:
+        """A stored law has every field written out, and so one that it lacks is off: it keeps its meaning."""
+        if {"joint", "scatter", "mean_curve"} <= self.model_fields_set:
+            self.__dict__.update(dict.fromkeys({"dwell", "law_error"} - self.model_fields_set))
+        return self
 
     @model_validator(mode="after")
     def _each_parameter_once(self) -> Self:

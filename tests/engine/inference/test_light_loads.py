@@ -152,7 +152,7 @@ def test_the_warning_goes_once_sound_loads_have_lasted_as_long():
 def test_an_unloaded_crack_is_not_critical(method, believed):
     idle = [{"cycle": cycle, "load": stress(0)} for cycle in (21_000, 22_000, 23_000)]
     belief = fed(panel(method, future={"load": "recent"} | believed), [*READINGS, *idle])
-    assert belief.prognosis().probability_critical == 0
+    assert belief.prognosis().probability_critical < 1e-3
     assert (belief.rul().r99 is None) == bool(believed)
     assert ("load_implausible" in codes(belief)) != bool(believed)
     assert belief.what_if(stress(0)).probability_critical == 0

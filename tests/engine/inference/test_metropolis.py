@@ -19,7 +19,8 @@ def test_the_posterior_is_the_exact_one():
 
 
 def test_it_agrees_with_particles_within_the_sampling_error_that_it_reports():
-    sections = {"growth": fuselage_law(scatter={"log_sd": 0.1}), "sensors": gaussian(0.3, outlier_rate=0)}
+    law = fuselage_law(scatter={"log_sd": 0.1}, dwell=None, law_error=None)
+    sections = {"growth": law, "sensors": gaussian(0.3, outlier_rate=0)}
     records = noisy_readings(0.3, every=200)
     chains = fed(panel("metropolis", sections, samples=4000), records)
     reference = fed(panel("particles", sections, samples=30_000), records)

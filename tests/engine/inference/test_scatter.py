@@ -6,7 +6,7 @@ import pytest
 from striation.engine import simulate, start
 from tests.engine.models import fed, gaussian, known, paris, true_life, true_readings, uniform
 
-LAW = paris(1.5e-10, 3.8, scatter={"log_sd": 0.2, "correlation_growth": 0.2})
+LAW = paris(1.5e-10, 3.8, scatter={"log_sd": 0.2, "correlation_growth": 0.2}, dwell=None, law_error=None)
 MANY = {"samples": 8192}
 
 

@@ -58,7 +58,7 @@ def test_a_low_reading_that_may_be_wild_gives_the_bounds_of_the_exact_mixture():
     assert [rul.r99, rul.r95, rul.median] == pytest.approx(mixed, abs=10)
 
 
-@each_law
+@pytest.mark.parametrize("law", [fuselage_law(dwell=None, law_error=None), fuselage_law(scatter=None)])
 @pytest.mark.parametrize("load", [None, stress(79)], ids=["declared", "reported"])
 def test_a_doubtful_low_reading_cannot_lengthen_the_99_percent_bound_much(law, load):
     before = fed(monitored(law, 1.0, outlier_rate=0.05), true_readings(2200, 200))

@@ -37,7 +37,7 @@ def population(level_sd=0.2, m=3.2, m_sd=0.15, log_sd=0.15, **more):
         "correlation": [[1, together], [together, 1]],
     }
     scatter = {"log_sd": log_sd, "correlation_growth": 0.1} if log_sd else None
-    return paris(None, None, joint=joint, scatter=scatter, **more)
+    return paris(None, None, joint=joint, scatter=scatter, dwell=None, law_error=None, **more)
 
 
 def watched(panel, every=300, until=1.0, sensor="default"):

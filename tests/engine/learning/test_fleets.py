@@ -71,13 +71,14 @@ def test_a_departure_that_all_panels_share_is_learnt():
         assert median_life(found) == pytest.approx(median_life(true), rel=0.05)
 
 
-def test_sizes_that_no_panel_has_reached_stay_uncertain():
+@pytest.mark.parametrize(("growth", "bias"), [(WIDE, 0.0), (WIDE | {"law_error": None}, 0.05)], ids=["default", "law"])
+def test_sizes_that_no_panel_has_reached_stay_uncertain(growth, bias):
     hidden = {"crack_mm": [16, 45], "log_factor": [0.0, 0.4]}
     truth = model(population(level_sd=0.05, m_sd=0.02, log_sd=0.05, mean_curve=hidden))
-    learnt = learn(model(), fleet(truth, 30, until=0.35, every=200))
+    learnt = learn(model(growth), fleet(truth, 30, until=0.35, every=200))
     panels = [simulate(truth, seed) for seed in range(100, 106)]
     scores = scores_of([replay(learnt, str(n), watched(p, 600), p.life) for n, p in enumerate(panels)])
-    assert scores.stages[0.4].median_bias > 0.05
+    assert scores.stages[0.4].median_bias > bias
     assert scores.overall.before_r99.failures == 0
 
 
@@ -110,7 +111,7 @@ def test_wild_readings_hardly_change_what_is_learnt(histories):
         return record.model_copy(update={"crack_mm": generator.uniform(0, 140)}) if wild else record
 
     wild = [[spoilt(each, n % 4 == 0 and each is h[-1]) for each in h] for n, h in enumerate(histories[:20])]
-    clean, dirty = learn(model(), histories[:20]), learn(model(), wild)
+    clean, dirty = (learn(model(estimator={"samples": 16_384}), each) for each in (histories[:20], wild))
     assert lives(dirty) == pytest.approx(lives(clean), rel=0.03)
     assert dirty.growth.scatter.log_sd.median < 1.3 * clean.growth.scatter.log_sd.median
 

@@ -23,6 +23,8 @@ _SURPRISING, _ALARMING = 3.0, 4.5
 _BEYOND_REACH = -50.0
 """The log evidence below which a reading lies some ten standard deviations from every sample."""
 _MEMORY = 0.1
+_DOUBTFUL = 0.005
+_ASIDE_MEMORY, _MANY_ASIDE = 0.95, 1.5
 
 
 @stored
@@ -44,6 +46,17 @@ class Assessment(NamedTuple):
     set_aside: bool
     doubt: float = 0.0
     """The probability that a reading which passed is an outlier all the same."""
+    if_wild: float = 0.0
+    """Its log likelihood if it is, with the odds against that."""
+
+    @property
+    def is_suspect(self) -> bool:
+        return abs(self.surprise) > _SURPRISING
+
+    @property
+    def is_doubtful(self) -> bool:
+        """Whether it is low, and would lengthen the 99% bound if it were simply believed."""
+        return self.doubt > _DOUBTFUL and self.surprise < -1
 
 
 @stored
@@ -59,6 +72,10 @@ class Screen(NamedTuple):
     """Running means of the surprise and of its square."""
     misfit: float = 1.0
     restart: Notice | None = None
+    aside: float = 0.0
+    """A count of the readings set aside, which fades by a twentieth with each reading."""
+    last_aside: int = 0
+    """The cycle of the last."""
 
     def assess(
         self,
@@ -91,12 +108,14 @@ class Screen(NamedTuple):
             low, mean, high = before.quantiles(expected, (0.1, 0.5, 0.9))
             blur = np.full(expected.size, (0.1 * (high - low)) ** 2)
             blurred = sensor.weigh(seen, sighting.expected, blur if sighting.spread is None else blur + sighting.spread)
-            evidence = before.times(blurred.log_likelihood).log_total - before.log_total
+            fit = blurred.log_likelihood if sighting.most is None else np.minimum(blurred.log_likelihood, sighting.most)
+            evidence = before.times(fit).log_total - before.log_total
             wild = evidence < threshold(mean)
         if wild:
             surprise = math.copysign(max(abs(surprise), _ALARMING), size - mean)
         odds = math.exp(threshold(mean) - evidence) if rate and not wild else 0.0
-        return Assessment(seen, *at, size, noise, float(mean), surprise, wild, wild and rate > 0, odds / (1 + odds))
+        aside, doubt, mean = bool(wild and rate > 0), odds / (1 + odds), float(mean)
+        return Assessment(seen, *at, size, noise, mean, surprise, bool(wild), aside, doubt, threshold(mean))
 
     def _outlier_rate(self, sensor: Sensor, name: str) -> float:
         if isinstance(sensor.outlier_rate, float):
@@ -109,7 +128,7 @@ class Screen(NamedTuple):
         """With one more reading, from a sensor of this outlier rate."""
         established = min(reading.size, reading.expected) - 3 * reading.noise
         name, suspects, tallies = reading.seen.sensor, self.suspects, self.tallies
-        if abs(reading.surprise) > _SURPRISING:
+        if reading.is_suspect:
             suspects = (*_trimmed(suspects, name), reading)
         elif suspects:
             # A coarse sensor's calm reading does not answer for a precise one's alarm, until the crack is that large.
@@ -120,12 +139,32 @@ class Screen(NamedTuple):
                 *(each for each in tallies if each[0] != name),
                 (name, readings + 1, outliers + reading.set_aside),
             )
+        aside = _ASIDE_MEMORY * self.aside + reading.set_aside, reading.cycle if reading.set_aside else self.last_aside
         if reading.set_aside or reading.seen.value is None:
-            return self._replace(suspects=suspects, tallies=tallies)
+            return Screen(suspects, self.established, tallies, self.drift, self.misfit, self.restart, *aside)
         surprise = min(max(reading.surprise, -4.0), 4.0)
         drift = self.drift + _MEMORY * (surprise - self.drift)
         misfit = self.misfit + _MEMORY * (surprise**2 - self.misfit)
-        return Screen(suspects, (*self.established, established)[-AGREEING:], tallies, drift, misfit, self.restart)
+        return Screen(
+            suspects, (*self.established, established)[-AGREEING:], tallies, drift, misfit, self.restart, *aside
+        )
+
+    def forgetting(self, sensor: str) -> "Screen":
+        """Without the doubts that a stalled sensor's readings raised."""
+        return self._replace(suspects=tuple(s for s in self.suspects if s.seen.sensor != sensor), drift=0.0, aside=0.0)
+
+    def restarted(self, readings: tuple[Assessment, ...], *, expected: bool) -> "Screen":
+        """For a belief that starts again from these readings. That is `expected` where they show a stall to be real."""
+        first, last = readings[0], readings[-1]
+        notice = Notice(
+            "belief_restarted",
+            f"From cycle {first.cycle} the readings left the model: {last.size:.4g} mm at cycle {last.cycle}, where "
+            f"{last.expected:.4g} mm was expected. The belief now follows them, with the growth rate free to leave "
+            "the prior. Find the cause; if the readings are wrong, retract them.",
+        )
+        if last.surprise > 0:
+            return Screen(established=self.established[:1], tallies=self.tallies, restart=notice)
+        return Screen(tallies=self.tallies, restart=self.restart if expected else notice)
 
     def agreeing(self, least_initial_mm: float) -> tuple[Assessment, ...]:
         """The suspects that the belief must follow, if the latest completes three that agree."""
@@ -158,6 +197,12 @@ class Screen(NamedTuple):
                     "Check the sensor; if the panel was repaired, record the repair.",
                 )
             )
+        if self.aside > _MANY_ASIDE and not alarming:
+            message = (
+                f"Several recent readings were set aside as wild, the last at cycle {self.last_aside}. If they are "
+                "true, the RUL is wrong. Check the sensor and the counter."
+            )
+            found.append(Notice("readings_set_aside", message))
         if abs(self.drift) > 1.0 or self.misfit > 3.5:
             how = "run above it" if self.drift > 1.0 else "run below it" if self.drift < -1.0 else "scatter too widely"
             found.append(

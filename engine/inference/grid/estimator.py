@@ -20,8 +20,8 @@ from striation.engine.basics.parameters import name_of
 from striation.engine.inference.context import Context
 from striation.engine.inference.estimator import Samples, Step, Verdicts
 from striation.engine.inference.prior import ROW, Axis
-from striation.engine.inference.reading_chain import LEVELS, SCOUTS, Fix, Trail, points_for
-from striation.engine.inference.sample_set import Ensemble, Track
+from striation.engine.inference.reading_chain import LEVELS, SCOUTS, Fix, ReadingChain, points_for
+from striation.engine.inference.sample_set import CrackState, SampleSet
 from striation.engine.inference.weights import Weights
 from striation.engine.model.methods import GridMethod
 from striation.engine.physics.spectrum import Spectrum
@@ -38,7 +38,7 @@ class _Layout(NamedTuple):
 
     rows: list[int]
     edges: list[Array]
-    centres: Ensemble
+    centres: SampleSet
     """One sample in each cell. What is not on the grid stands at its median."""
 
     @property
@@ -66,7 +66,7 @@ def _layout(context: Context) -> _Layout:
     middles = np.meshgrid(*((each[1:] + each[:-1]) / 2 for each in edges), indexing="ij")
     shares = np.full((prior.size, middles[0].size), 0.5)
     shares[rows] = [each.ravel() for each in middles]
-    return _Layout(rows, edges, Ensemble(context, prior, prior.draw(shares)))
+    return _Layout(rows, edges, SampleSet(context, prior, prior.draw(shares)))
 
 
 @stored
@@ -74,34 +74,34 @@ class Grid(NamedTuple):
     context: Context
     weights: Weights
     """Of the cells."""
-    trail: Trail
+    chain: ReadingChain
 
     @staticmethod
     def begin(context: Context) -> "Grid":
         widths = np.meshgrid(*map(np.diff, _layout(context).edges), indexing="ij")
         weights = Weights(np.log(np.maximum(np.prod(widths, axis=0).ravel(), 1e-300)))
-        return Grid(context, weights, Trail.begin(context))
+        return Grid(context, weights, ReadingChain.begin(context))
 
     @property
     def verdicts(self) -> Verdicts:
-        return self.trail.verdicts
+        return self.chain.verdicts
 
     def update(self, step: Step) -> "Grid":
         context, weights = self.context, self.weights
-        trail = self.trail.flown(context, step)
-        if (fix := trail.sighted(context, step)) is None:
-            return Grid(context, weights, trail)
+        chain = self.chain.flown(context, step)
+        if (fix := chain.sighted(context, step)) is None:
+            return Grid(context, weights, chain)
         explained = True
-        if trail.follows(fix):
-            fit = likelihood(_layout(context).centres, trail, fix) * math.hypot(fix.noise, trail.fix.noise)
+        if chain.follows(fix):
+            fit = likelihood(_layout(context).centres, chain, fix) * math.hypot(fix.noise, chain.fix.noise)
             explained = weights.mean(fit) > _FLOOR
             # A wild reading falls anywhere in a range of about a hundred times the noise.
             wild = 0.01 * typical(context.model.sensors[step.record.sensor].outlier_rate)
             weights = weights.times(np.log(fit + max(wild, _FLOOR)))
             weights = Weights(weights.log - weights.log_total)
-        return Grid(context, weights, trail.read(step, fix, self._drawn(SCOUTS), explained=explained))
+        return Grid(context, weights, chain.read(step, fix, self._drawn(SCOUTS), explained=explained))
 
-    def _drawn(self, count: int) -> tuple[Ensemble, Track]:
+    def _drawn(self, count: int) -> tuple[SampleSet, CrackState]:
         """Each sample picks a cell by its weight, and a place in that cell by the prior."""
         context, layout = self.context, _layout(self.context)
         shares, (sizes, picks) = points_for(context, count, 2)
@@ -109,13 +109,13 @@ class Grid(NamedTuple):
         cells = np.unravel_index(np.searchsorted(cumulative, picks * cumulative[-1]), layout.shape)
         for row, edges, cell in zip(layout.rows, layout.edges, cells, strict=True):
             shares[row] = edges[cell] + shares[row] * (edges[cell + 1] - edges[cell])
-        return self.trail.placed(context, context.values(context.prior, context.prior.draw(shares)), sizes)
+        return self.chain.placed(context, context.values(context.prior, context.prior.draw(shares)), sizes)
 
     def samples(self, load: Spectrum | None) -> Samples:
-        return self.trail.futures(*self._drawn(self.context.model.estimator.samples), load)
+        return self.chain.futures(*self._drawn(self.context.model.estimator.samples), load)
 
     def notices(self) -> tuple[Notice, ...]:
-        found, layout = list(self.trail.notices()), _layout(self.context)
+        found, layout = list(self.chain.notices()), _layout(self.context)
         if self.context.table is not None:
             return tuple(found)
         shares = self.weights.linear.reshape(layout.shape) / self.weights.total
@@ -143,11 +143,11 @@ class Grid(NamedTuple):
         return {"effective_grid_points": self.weights.effective}
 
 
-def likelihood(centres: Ensemble, trail: Trail, fix: Fix) -> Array:
-    """The density, per mm of a, of a reading at each grid point, for a crack grown from the trail's reading."""
-    starts = trail.fix.quantiles
+def likelihood(centres: SampleSet, chain: ReadingChain, fix: Fix) -> Array:
+    """The density, per mm of a, of a reading at each grid point, for a crack grown from the chain's reading."""
+    starts = chain.fix.quantiles
     knots = starts[list(_KNOTS)] if starts[-1] > 1.1 * starts[0] else starts[[0, -1]]
-    images = [trail.grown(centres, centres.growth.start(float(knot)), fix) for knot in knots]
+    images = [chain.grown(centres, centres.growth.start(float(knot)), fix) for knot in knots]
     places = np.interp(starts[_CELL_EDGES], knots, np.arange(knots.size))
     # A start that is known exactly has cells of no width. These slivers turn their mean density into the density.
     sliver = 1e-6 * fix.noise

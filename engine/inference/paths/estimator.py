@@ -1,8 +1,9 @@
-"""`paths` in the paper's own setting, where a path's size is a formula of the cycle and only weights change.
+"""The estimator `paths`: growth curves that are drawn once, and only reweighted.
 
-The paths are sorted by life once, so that a RUL is a scan of the weights. A reading is one kernel. It works in
-single precision, which is twice as fast and good to a millionth of the size. The first record that needs more
-(a load, another kind of sensor, a very sharp reading) hands the same paths to the general `Particles`.
+In the paper's own setting a path's size is a formula of the cycle. The paths are then sorted by life once, so that a
+RUL is a scan of the weights, and a reading is one kernel. It works in single precision, which is twice as fast and good
+to a millionth of the size. The first record that needs more (a load, another kind of sensor, a very sharp reading)
+hands the same paths to the general `Filter`.
 """
 
 import math
@@ -18,11 +19,11 @@ from striation.engine.basics.lazy import cached
 from striation.engine.basics.notices import Notice
 from striation.engine.inference.context import Context
 from striation.engine.inference.estimator import Estimator, Samples, Step, Verdicts
+from striation.engine.inference.filtering import Filter, weight_notices
 from striation.engine.inference.history import History
-from striation.engine.inference.particles.estimator import Particles, weight_notices
-from striation.engine.inference.particles.ibis import Cloud
-from striation.engine.inference.particles.screening import Assessment, Screen
-from striation.engine.inference.sample_set import Ensemble, Track
+from striation.engine.inference.reweighted import Reweighted
+from striation.engine.inference.sample_set import CrackState, SampleSet
+from striation.engine.inference.screening import Assessment, Screen
 from striation.engine.inference.weights import Weights
 from striation.engine.model.observation import Observation
 from striation.engine.physics.spectrum import Spectrum
@@ -34,14 +35,14 @@ _SHARPEST = 1e-3
 
 @stored
 @dataclass(frozen=True, eq=False)
-class Curves:
+class SortedPaths:
     """The paths, shortest life first."""
 
-    ensemble: Ensemble
+    sample_set: SampleSet
 
     @cached
-    def start(self) -> Track:
-        return self.ensemble.with_life(self.ensemble.begin(0.0))
+    def start(self) -> CrackState:
+        return self.sample_set.with_life(self.sample_set.begin(0.0))
 
     @cached
     def life(self) -> Array:
@@ -51,14 +52,14 @@ class Curves:
     @cached
     def constants(self) -> Singles:
         """The rows a0, k, p and cap of a = min(a0 (1 − k n)^p, cap)."""
-        size, pace, slope, _ = self.start.front
+        size, pace, slope, _ = self.start.cracks
         slope = np.where(np.abs(slope) < 1e-9, 1e-9, slope)
-        return np.array([size, np.maximum(pace, 1e-25) * slope, -1.0 / slope, self.ensemble.growth.cap], np.float32)
+        return np.array([size, np.maximum(pace, 1e-25) * slope, -1.0 / slope, self.sample_set.growth.cap], np.float32)
 
 
 @stored
 class Paths(NamedTuple):
-    curves: Curves
+    curves: SortedPaths
     clock: float
     weights: Weights
     screen: Screen = Screen()
@@ -66,23 +67,23 @@ class Paths(NamedTuple):
 
     @staticmethod
     def begin(context: Context) -> Estimator:
-        general = Particles.begin(context)
+        general = Filter.begin(context)
         if not context.is_smooth or context.typical.load.shuffled:
             return general
-        cloud = general.cloud
-        assert cloud.track.life is not None
-        order = np.argsort(cloud.track.life)
-        return Paths(Curves(cloud.ensemble.take(order)), 0.0, Weights(cloud.weights.log[order]))
+        weighted = general.weighted
+        assert weighted.state.life is not None
+        order = np.argsort(weighted.state.life)
+        return Paths(SortedPaths(weighted.sample_set.take(order)), 0.0, Weights(weighted.weights.log[order]))
 
-    def _general(self) -> Particles:
+    def _general(self) -> Filter:
         history = History().flown(self.clock, None, 1.0)
-        return Particles(Cloud(self.curves.ensemble, self.curves.start, self.weights, history, None), self.screen)
+        return Filter(Reweighted(self.curves.sample_set, self.curves.start, self.weights, history, None), self.screen)
 
     def update(self, step: Step) -> Any:
         record, clock, before = step.record, self.clock + step.cycles, self.weights
         if step.load is None and not record.is_reading:
             return Paths(self.curves, clock, before, self.screen)
-        sensor = self.curves.ensemble.context.plain_sensors.get(record.sensor)
+        sensor = self.curves.sample_set.context.plain_sensors.get(record.sensor)
         if step.load is not None or sensor is None or sensor.has_outliers or record.crack_mm is None:
             return self._general().update(step)
         seen = Observation.of(record, clock)
@@ -100,15 +101,15 @@ class Paths(NamedTuple):
         if load is not None:
             return self._general().samples(load)
         curves, clock = self.curves, self.clock
-        ensemble = curves.ensemble
+        sample_set = curves.sample_set
 
         def size_after(cycles: float) -> Array:
-            return ensemble.growth.advance(curves.start.front, clock + cycles).size
+            return sample_set.growth.advance(curves.start.cracks, clock + cycles).size
 
-        return Samples(self.weights, ensemble.values, ensemble.growth, curves.life - clock, size_after, None, True)
+        return Samples(self.weights, sample_set.values, sample_set.growth, curves.life - clock, size_after, None, True)
 
     def notices(self) -> tuple[Notice, ...]:
-        return (*self.screen.notices(), *weight_notices(self.curves.ensemble, self.weights, self.screen, 0.0))
+        return (*self.screen.notices(), *weight_notices(self.curves.sample_set, self.weights, self.screen, 0.0))
 
     def diagnostics(self) -> dict[str, float]:
         return {}

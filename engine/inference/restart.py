@@ -4,9 +4,10 @@ import math
 
 import numpy as np
 
-from striation.engine.inference.particles.screening import Assessment
+from striation.engine.inference.departures import CREEP, DWELL
 from striation.engine.inference.prior import INITIAL_CRACK, Axis, Prior
-from striation.engine.inference.sample_set import Ensemble
+from striation.engine.inference.sample_set import SampleSet
+from striation.engine.inference.screening import Assessment
 from striation.engine.inference.weights import Weights
 from striation.engine.physics.growth import RATE_SHIFT
 
@@ -15,23 +16,23 @@ _WIDENED = 1.25
 
 
 def restart_prior(
-    ensemble: Ensemble, weights: Weights | None, size_before: float, readings: tuple[Assessment, ...]
+    sample_set: SampleSet, weights: Weights | None, size_before: float, readings: tuple[Assessment, ...]
 ) -> Prior:
     """A prior for the time of the first of these readings.
 
     The size is set free. So is the rate, by a shift that no box confines: the readings may show a jump, or a crack
-    that grows faster than the prior allows, and the shift's spread covers both. The other constants keep what was
-    learnt of them, unless `weights` is None because too little was.
+    that grows faster than the prior allows, and the shift's spread covers both. What was learnt of a dwell is dropped.
+    The other constants keep what was learnt of them, unless `weights` is None because too little was.
     """
     first, last = readings[0], readings[-1]
     expected_growth = max(last.expected - size_before, 1e-9)
     faster = min(math.log(max((last.size - size_before) / expected_growth, 1.0)), 4.5)
-    axes, correlation = list(ensemble.prior.axes), ensemble.prior.correlation
+    axes, correlation = list(sample_set.prior.axes), sample_set.prior.correlation
     if weights is not None and axes:
-        axes, correlation = _fitted(ensemble, weights)
-    kept = [j for j, axis in enumerate(axes) if axis.path != INITIAL_CRACK]
+        axes, correlation = _fitted(sample_set, weights)
+    kept = [j for j, axis in enumerate(axes) if axis.path not in (INITIAL_CRACK, DWELL, CREEP)]
     axes, correlation = [axes[j] for j in kept], correlation[np.ix_(kept, kept)]
-    if RATE_SHIFT not in ensemble.prior.paths:
+    if RATE_SHIFT not in sample_set.prior.paths:
         axes.append(Axis(RATE_SHIFT, False, sd=0.0))
     j = next(j for j, axis in enumerate(axes) if axis.path == RATE_SHIFT)
     sd = math.hypot(axes[j].sd, faster / 3, _LEAST_RATE_SD)
@@ -47,16 +48,16 @@ def restart_prior(
     )
 
 
-def _fitted(ensemble: Ensemble, weights: Weights) -> tuple[list[Axis], np.ndarray]:
+def _fitted(sample_set: SampleSet, weights: Weights) -> tuple[list[Axis], np.ndarray]:
     """The belief as a normal distribution, a little wider, inside the prior's box."""
-    centres = np.array([weights.mean(row) for row in ensemble.coordinates])
-    offsets = ensemble.coordinates - centres[:, None]
+    centres = np.array([weights.mean(row) for row in sample_set.coordinates])
+    offsets = sample_set.coordinates - centres[:, None]
     covariance = np.einsum("jn,kn->jk", offsets * weights.linear, offsets) / weights.total
     sds = np.sqrt(covariance.diagonal()) + 1e-9 * np.abs(centres) + 1e-100
     correlation = 0.9999 * covariance / np.outer(sds, sds)
     np.fill_diagonal(correlation, 1.0)
     axes = [
         axis._replace(tilt=0.0, centre=float(centre), sd=_WIDENED * float(sd))
-        for axis, centre, sd in zip(ensemble.prior.axes, centres, sds, strict=True)
+        for axis, centre, sd in zip(sample_set.prior.axes, centres, sds, strict=True)
     ]
     return axes, correlation

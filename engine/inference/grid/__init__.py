@@ -1,0 +1,1 @@
+"""The estimator `grid` (Coppe, Haftka and Kim)."""
