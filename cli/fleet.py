@@ -1,5 +1,7 @@
 """`striation rul` and `striation fleet`: read a running service."""
 
+import math
+from collections.abc import Iterator
 from typing import Annotated, Any
 from urllib.parse import quote
 
@@ -39,7 +41,9 @@ def rul(
             "{median:.2f} mm (90% between {p05:.2f} and {p95:.2f})".format(**prognosis["crack_mm"]),
         ),
         *((f"RUL at {100 * level:.10g}%", f"{cycles(lives[level])} cycles") for level in sorted(lives)),
+        *_in_other_units(standing),
         ("Due", _minute(standing["due_at"]) or "no date"),
+        *_today(standing),
     ]
     print_table(("", ""), rows)
     for warning in prognosis["warnings"]:
@@ -55,8 +59,8 @@ def fleet(
     stale: Annotated[bool | None, typer.Option("--stale/--fresh", help="Only stale panels, or only others.")] = None,
     r95_below: Annotated[float | None, typer.Option(help="In cycles.")] = None,
     r99_below: Annotated[float | None, typer.Option(help="In cycles.")] = None,
-    due_before: Annotated[str | None, typer.Option(help="A time, such as 2027-01-31T00:00:00Z.")] = None,
-    sort: Annotated[str, typer.Option(help="r95, r99, due_at, stale_at, asset or panel_id.")] = "r95",
+    due_before: Annotated[str | None, typer.Option(help="A date in UTC, such as 2027-01-31, or a time.")] = None,
+    sort: Annotated[str, typer.Option(help="r95, r99, due_at, stale_at, asset, panel_id or urgency.")] = "r95",
     order: Annotated[str, typer.Option(help="asc or desc.")] = "asc",
     limit: Annotated[int, typer.Option(min=1, max=_PAGE, help="How many panels to list.")] = 50,
     every: Annotated[bool, typer.Option("--all", help="List every panel that passes the filters.")] = False,
@@ -64,11 +68,12 @@ def fleet(
     url: Url = DEFAULT_URL,
     key: Key = None,
     as_json: AsJson = False,
+    due_from: Annotated[str | None, typer.Option(help="As --due-before.")] = None,
 ) -> None:
     """List the fleet, the most urgent panel first."""
     params: dict[str, Any] = {"asset": asset, "tag": tag, "id_prefix": id_prefix, "status": status}
     params |= {"warning": warning, "stale": stale, "r95_below": r95_below, "r99_below": r99_below}
-    params |= {"due_before": due_before, "sort": sort, "order": order}
+    params |= {"due_from": due_from, "due_before": due_before, "sort": sort, "order": order}
     if as_csv:
         if as_json:
             fail("--csv and --json are both given. Leave one out.")
@@ -93,6 +98,18 @@ def fleet(
 
 def _minute(time: str | None) -> str | None:
     return time and f"{time[:10]} {time[11:16]} UTC"
+
+
+def _in_other_units(standing: dict[str, Any]) -> Iterator[tuple[str, str]]:
+    for unit in ("flight_hours", "days"):
+        if (lives := standing.get(f"rul_{unit}")) is not None:
+            yield f"In {unit.replace('_', ' ')}", f"{cycles(lives['r95'])} at 95%, {cycles(lives['r99'])} at 99%"
+
+
+def _today(standing: dict[str, Any]) -> Iterator[tuple[str, str]]:
+    if today := standing.get("today"):
+        critical = f"critical with a probability of {math.ceil(1000 * today['probability_critical']) / 10:g}% at most"
+        yield "Today, estimated", f"cycle {today['cycle']:,}; {cycles(today['r95'])} cycles at 95%; {critical}"
 
 
 def _row(item: dict[str, Any]) -> list[str]:

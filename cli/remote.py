@@ -16,40 +16,36 @@ Url = Annotated[str, typer.Option(envvar="STRIATION_URL", help="The service's ad
 Key = Annotated[str | None, typer.Option(envvar="STRIATION_KEY", help="An API key, if the service has keys.")]
 AsJson = Annotated[bool, typer.Option("--json", help="Print JSON, for scripts.")]
 
-_CONNECT_SECONDS = 10
+_PATIENCE_SECONDS = 1.5  # Enough to be told once that the service is busy.
 _ANSWER_SECONDS = 900  # A long file is folded record by record before it is answered.
 
 
 def ask(url: str, key: str | None, path: str, params: dict[str, Any], body: bytes | None = None) -> "httpx.Response":
     """GET a route, or POST a file to it. Anything but success ends the command."""
-    import httpx
+    from striation.client import Client, ClientError
 
-    headers = {} if body is None else {"Content-Type": "application/octet-stream"}
-    if key is not None:
-        # Checked here, since the HTTP library's own complaint would print the key.
-        if not (key.isascii() and key.isprintable() and key.strip()):
-            fail("--key is empty, or holds characters that no key has. Give it as it was printed.")
-        headers["Authorization"] = f"Bearer {key.strip()}"
+    method = "GET" if body is None else "POST"
     try:
-        response = httpx.request(
-            "GET" if body is None else "POST",
-            url.rstrip("/") + path,
-            params={name: value for name, value in params.items() if value is not None},
-            content=body,
-            headers=headers,
-            timeout=httpx.Timeout(_ANSWER_SECONDS, connect=_CONNECT_SECONDS),
-        )
-    except (httpx.InvalidURL, httpx.UnsupportedProtocol, UnicodeError) as error:
+        with Client(url, key, timeout_seconds=_ANSWER_SECONDS, patience_seconds=_PATIENCE_SECONDS) as client:
+            response = client.request(method, path, params=params, content=body)
+    except ValueError as error:
+        if str(error).startswith("key "):
+            fail(f"--{error}")
         fail(f"No request can be made of --url {url!r} and these arguments: {error}")
-    except httpx.HTTPError as error:
-        fail(f"The service at {url} does not answer: {error}. Start `striation serve`, or set --url.")
-    kind = response.headers.get("content-type", "").partition(";")[0]
-    if kind == "application/problem+json":
-        hint = " Here, set --key or STRIATION_KEY." if response.status_code == 401 else ""
-        fail(plain(response.json()["detail"]) + hint)
-    if not response.is_success or kind not in ("application/json", "text/csv"):
+    except ClientError as error:
+        fail(plain(str(error)) + _hint(error))
+    if response.headers.get("content-type", "").partition(";")[0] not in ("application/json", "text/csv"):
         fail(f"{url} answered {response.status_code}, but not as Striation does. Check --url.")
     return response
+
+
+def _hint(error: Exception) -> str:
+    from striation.client.errors import ForeignAnswerError
+
+    if isinstance(error.__cause__ or error, ForeignAnswerError):
+        return " Check --url."
+    hints = {None: " Start `striation serve`, or set --url.", 401: " Here, set --key or STRIATION_KEY."}
+    return hints.get(getattr(error, "status", None), "")
 
 
 def plain(text: str) -> str:

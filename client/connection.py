@@ -9,7 +9,7 @@ from urllib.parse import quote
 
 import httpx
 
-from striation.client.errors import RefusedError, UnavailableError
+from striation.client.errors import ForeignAnswerError, RefusedError, UnavailableError
 
 _CONNECT_SECONDS = 10.0
 _LONGEST_PAUSE_SECONDS = 30.0
@@ -55,6 +55,8 @@ class Connection:
         while True:
             try:
                 return self._checked(self._http.request(method, self.url + path, params=given, **body))
+            except httpx.InvalidURL as error:
+                raise ValueError(str(error)) from None
             except httpx.RequestError as error:
                 setback = UnavailableError(f"The service at {self.name} does not answer: {error}.")
             except UnavailableError as error:
@@ -72,7 +74,7 @@ class Connection:
 
     def foreign(self, response: httpx.Response) -> UnavailableError:
         message = f"{self.name} answered {response.status_code}, but not as Striation does."
-        return UnavailableError(message, response.status_code, _retry_after(response))
+        return ForeignAnswerError(message, response.status_code, _retry_after(response))
 
     def _checked(self, response: httpx.Response) -> httpx.Response:
         if response.is_success:
@@ -84,7 +86,7 @@ class Connection:
         detail = (_object_in(response) or {}).get("detail") if is_problem else None
         if not isinstance(detail, str):
             if status == 413:  # A proxy's limit may be lower than the service's.
-                raise RefusedError(str(self.foreign(response)), status)
+                raise RefusedError(str(self.foreign(response)), status) from self.foreign(response)
             raise self.foreign(response)
         if status >= 500 or status in _TRY_LATER:
             raise UnavailableError(detail, status, _retry_after(response))

@@ -21,6 +21,10 @@ class UnavailableError(ClientError):
         self.retry_after = retry_after
 
 
+class ForeignAnswerError(UnavailableError):
+    """Something else answered in the service's place, such as a proxy."""
+
+
 class RefusedError(ClientError):
     def __init__(self, detail: str, status: int = 422, report: Report | None = None) -> None:
         super().__init__(detail)
