@@ -16,6 +16,7 @@ QUIET = [
 ]
 DESKTOP = {"viewport": {"width": 1360, "height": 900}, "timezone_id": "UTC"}
 TABLET = {"viewport": {"width": 768, "height": 1024}, "timezone_id": "UTC", "has_touch": True, "is_mobile": True}
+PHONE = {**TABLET, "viewport": {"width": 375, "height": 667}}
 
 
 def chromium_path():

@@ -2,9 +2,10 @@
 
 import { everyItem, get, post, request, session } from "./api.js";
 import { announce, button, card, h, pager, panelLink, table } from "./dom.js";
-import { count, dateAndTime, fromNow } from "./format.js";
+import { count, dateAndTime, fromNow, plural } from "./format.js";
 import { dialog, field, option } from "./forms.js";
 import { follow } from "./live.js";
+import { targetCard } from "./targets.js";
 
 const rulePath = (name) => `alert-rules/${encodeURIComponent(name)}`;
 
@@ -36,16 +37,17 @@ export function alertTable(ondone, { withPanel }) {
   }
   return table("Alerts", [
     withPanel && { title: "Panel", kind: "name", cell: (alert) => [panelLink(alert.panel_id), h("small", {}, alert.asset)] },
-    { title: "Cause", cell: (alert) => [alert.message, h("small", {}, `Rule ${alert.rule}`)] },
+    { title: "Cause", kind: "cause", cell: (alert) => [alert.message, h("small", {}, `Rule ${alert.rule}`)] },
     { title: "Raised", kind: "time", cell: (alert) => [dateAndTime(alert.raised_at), h("small", {}, alert.cleared_at ? `cleared ${fromNow(alert.cleared_at)}` : "open")] },
-    { title: "Seen", cell: seen },
+    { title: "Seen", kind: "seen", cell: seen },
   ].filter(Boolean), (alert) => alert.id);
 }
 
-function meaning({ kind, bound, below_cycles, code, asset, tags }) {
+function meaning({ kind, bound, below_cycles, within_days, code, asset, tags }) {
   const cause = {
     rul: () => `Life at ${bound.slice(1)}% is below ${count(below_cycles)} cycles`,
     warning: () => (code === "any" ? "There is any warning" : `There is the warning ${code}`),
+    due: () => (within_days ? `The panel is due within ${plural(within_days, "day")}, or overdue` : "The panel is overdue"),
     stale: () => "The panel is stale",
   }[kind]();
   const scope = [asset, ...Object.entries(tags).map((tag) => tag.join(": "))].filter(Boolean);
@@ -53,21 +55,26 @@ function meaning({ kind, bound, below_cycles, code, asset, tags }) {
 }
 
 function addRule(ondone) {
-  const onchange = ({ target }) => (target.form.elements.below_cycles.disabled = target.value !== "rul");
-  dialog({
+  function onchange() {
+    const { kind, below_cycles, within_days } = form.elements;
+    for (const [input, own] of [[below_cycles, "rul"], [within_days, "due"]]) input.parentNode.hidden = input.disabled = kind.value !== own;
+  }
+  const form = dialog({
     title: "Add a rule",
     action: "Save",
     fields: [
       field({ name: "name", label: "Name", required: true, hint: "It replaces a rule of the same name" }),
       field({ name: "asset", label: "Only this asset" }),
-      field({ name: "kind", label: "Alert when", onchange, options: [option("rul", "Life at 95% is short"), option("warning", "There is any warning"), option("stale", "A panel is stale")] }),
+      field({ name: "kind", label: "Alert when", onchange, options: [option("rul", "Life at 95% is short"), option("due", "A panel is due soon, or overdue"), option("warning", "There is any warning"), option("stale", "A panel is stale")] }),
       field({ name: "below_cycles", label: "Below (cycles)", kind: "number", required: true }),
+      field({ name: "within_days", label: "Within (days)", kind: "number", required: true, value: 30, hint: "0: only once it is overdue" }),
     ],
     async submit({ name = "", ...rule }) {
       await request("PUT", rulePath(name), { body: rule });
       ondone();
     },
   });
+  onchange();
 }
 
 function deleteRule(name, ondone) {
@@ -82,9 +89,10 @@ function deleteRule(name, ondone) {
   });
 }
 
-export function alertsPage({ watch }) {
+export function alertsPage(context) {
+  const { watch } = context;
   const again = () => refresh();
-  const mayEdit = session.may("admin") && !session.caller.assets;
+  const mayEdit = session.mayShapeFleet;
   const pages = pager(again);
   const alerts = alertTable(again, { withPanel: true });
   const state = field({ name: "state", label: "Show", onchange: pages.rewind, options: [option("open", "Open alerts"), option("cleared", "Cleared alerts"), option("all", "All alerts")] });
@@ -106,5 +114,6 @@ export function alertsPage({ watch }) {
     h("div.title", {}, h("h1", {}, "Alerts"), h("div.actions", {}, mayEdit && button("Add a rule", () => addRule(again)))),
     h("section.card.flush", {}, h("div.filters", {}, state), alerts.element, pages.element),
     card("Rules", rules.element),
-  ];
+    mayEdit && targetCard(context),
+  ].filter(Boolean);
 }

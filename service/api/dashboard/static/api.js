@@ -26,9 +26,14 @@ export const session = {
     else sessionStorage.removeItem(KEY);
   },
   may: (role) => ROLES.indexOf(session.caller?.role) >= ROLES.indexOf(role),
+  /** Templates, rules and targets belong to the whole fleet, so a key that is limited to assets may not change them. */
+  get mayShapeFleet() {
+    return session.may("admin") && !session.caller.assets;
+  },
 };
 
 export const panelPath = (id) => `panels/${encodeURIComponent(id)}`;
+export const templatePath = (name) => `templates/${encodeURIComponent(name)}`;
 
 /** The parameters that have a value; a list repeats its name. */
 export function queryOf(parameters) {
@@ -66,13 +71,14 @@ export async function request(method, path, { query = {}, body, seconds = 120, k
 export const get = (path, query) => request("GET", path, { query, seconds: 8 });
 export const post = (path, body) => request("POST", path, { body });
 
-export async function everyItem(path, query) {
+/** A list's pages, until it ends or has `most` items. */
+export async function everyItem(path, query, most = Infinity, limit = 1000) {
   const items = [];
   let cursor = null;
   do {
-    const page = await get(path, { ...query, limit: 1000, cursor });
+    const page = await request("GET", path, { query: { ...query, limit, cursor }, seconds: 30 });
     items.push(...page.items);
     cursor = page.next;
-  } while (cursor);
+  } while (cursor && items.length < most);
   return items;
 }

@@ -1,8 +1,9 @@
 // The fleet by asset, and how many panels are expected to become critical in each coming period.
 
 import { request } from "./api.js";
-import { assetLink, card, h, pager, panelLink, show, table } from "./dom.js";
-import { NONE, count, date, fromNow, life, plural, risk } from "./format.js";
+import { assetLink, card, h, linkButton, pager, panelLink, show, table } from "./dom.js";
+import { NONE, count, date, life, plural, risk } from "./format.js";
+import { dueIn } from "./standing.js";
 
 const DAYS = 30;
 
@@ -16,17 +17,18 @@ export function assetsPage({ watch }) {
   const pages = pager(() => refresh());
   const rows = table("Assets", [
     { title: "Asset", kind: "name", cell: ({ asset }) => assetLink(asset) },
-    { title: "Panels", kind: "number", cell: ({ panels }) => count(panels) },
-    { title: "Stale", kind: "number", cell: ({ panels_stale }) => count(panels_stale) },
+    { title: "Panels", kind: "number roomy", cell: ({ panels }) => count(panels) },
+    { title: "Stale", kind: "number roomy", cell: ({ panels_stale }) => count(panels_stale) },
     { title: "First due", kind: "name", cell: ({ first_due }) => [panelLink(first_due.panel_id), h("small", {}, `Life at 95%: ${life(first_due.r95)}`)] },
-    { title: "Due", kind: "time", cell: ({ first_due: { due_at } }) => (due_at ? [date(due_at), h("small", {}, fromNow(due_at))] : NONE) },
+    { title: "Due", kind: "time", cell: ({ first_due: { due_at } }) => (due_at ? [date(due_at), h("small", {}, dueIn({ due_on: due_at.slice(0, 10) }))] : NONE) },
     {
       title: `Any critical within ${DAYS} days`,
-      kind: "number",
+      kind: "number wraps",
       cell: (asset) => (asset.probability_any_critical === null
         ? ["unknown", h("small", {}, `${plural(asset.panels_without_pace, "panel")} without cycles a day`)]
         : h("strong", {}, risk(asset.probability_any_critical))),
     },
+    { title: "Sign-off", kind: "number roomy", cell: ({ asset }) => linkButton("Report", `#/assets/${encodeURIComponent(asset)}/report`) },
   ], ({ asset }) => asset);
   const bars = h("ol.bars");
   const scope = h("p.note");
@@ -47,7 +49,7 @@ export function assetsPage({ watch }) {
     draw({ periods, panels_without_pace, expected_critical_now }) {
       const most = Math.max(1, ...periods.map((period) => period.expected_new_critical));
       show(bars, periods.map((period) => bar(period, most)));
-      show(scope, `The expected number in each ${DAYS} days if none is repaired, besides ${expected_critical_now.toFixed(1)} that are critical now.`,
+      show(scope, `The expected number in each ${DAYS} days if none is repaired, besides ${expected_critical_now.toFixed(1)} that are critical now. These are failures, not repairs: those are under Due.`,
         panels_without_pace > 0 && ` This leaves out ${plural(panels_without_pace, "panel")} without cycles a day.`);
     },
   });

@@ -6,7 +6,7 @@ import uPlot from "./vendor/uplot/uPlot.esm.js";
 
 export const COLOURS = { ink: "#17212e", blue: "#1b5fa8", violet: "#6b3fa0", red: "#b3261e", grey: "#566273" };
 // SVG paths about the origin, for the canvas and the legend alike.
-const SHAPES = {
+export const SHAPES = {
   dot: "M-2.2 0a2.2 2.2 0 1 0 4.4 0a2.2 2.2 0 1 0-4.4 0",
   cross: "M-4.5-4.5l9 9M4.5-4.5l-9 9",
   triangle: "M-4.5-4h9L0 4z",
@@ -15,13 +15,13 @@ const FONT = '12px -apple-system, "Segoe UI", Roboto, Arial, sans-serif';
 const AXIS = { stroke: COLOURS.grey, font: FONT, labelFont: FONT, labelSize: 20, grid: { stroke: "#e9edf2", width: 1 }, ticks: { show: false } };
 const tick = new Intl.NumberFormat("en-US", { maximumSignificantDigits: 12 });
 const shortTick = new Intl.NumberFormat("en-US", { notation: "compact", maximumSignificantDigits: 6 });
-const ticks = (_, values) => values.map((value) => (values.at(-1) >= 1e6 && value % 1000 === 0 ? shortTick : tick).format(value));
+export const ticks = (_, values) => values.map((value) => (values.at(-1) >= 1e6 && value % 1000 === 0 ? shortTick : tick).format(value));
 
 // A line of one point would not show.
 const isLone = (plot, column) => plot.data[column].filter(Number.isFinite).length === 1;
 const WHOLE_STEPS = Array.from({ length: 16 }, (_, power) => [1, 2, 5].map((step) => step * 10 ** power)).flat();
 
-const tint = (colour) => `${colour}2b`;
+export const tint = (colour) => `${colour}2b`;
 
 function key({ label, colour, dash, shape, band }) {
   const sample = shape
@@ -30,19 +30,21 @@ function key({ label, colour, dash, shape, band }) {
   return h("li", {}, svg("svg", { viewBox: shape ? "-7 -7 14 14" : "-13 -7 26 14", height: 14, "aria-hidden": "true" }, sample), label);
 }
 
+export const legendOf = (lines, marks = []) => [...marks.filter(({ points }) => points.length), ...lines].map(key);
+
 function paint(plot, { marks = [], rules = [] }) {
   const { ctx, bbox } = plot;
   const scale = uPlot.pxRatio;
   const top = plot.scales.y.max;
   ctx.save();
   ctx.font = FONT.replace("12px", `${12 * scale}px`);
-  for (const { x, label } of rules) {
+  for (const { x, label, isHigh } of rules) {
     const left = plot.valToPos(x, "x", true);
     if (left > bbox.left + bbox.width + 1) continue;
     const isLate = left > bbox.left + bbox.width - ctx.measureText(label).width - 8 * scale;
     Object.assign(ctx, { fillStyle: COLOURS.grey, textAlign: isLate ? "right" : "left", textBaseline: "bottom" });
     ctx.fillRect(Math.round(left), bbox.top, scale, bbox.height);
-    ctx.fillText(label, left + (isLate ? -5 : 5) * scale, bbox.top + bbox.height - 4 * scale);
+    ctx.fillText(label, left + (isLate ? -5 : 5) * scale, isHigh ? bbox.top + 0.25 * bbox.height : bbox.top + bbox.height - 4 * scale);
   }
   ctx.setLineDash([]);
   for (const { shape, colour, points } of marks) {
@@ -63,7 +65,8 @@ function paint(plot, { marks = [], rules = [] }) {
  * A card with a chart. Each of `lines` is `{label, colour, dash, band}`; `format` writes a value under the pointer.
  *
  * `draw` takes `rows`, a list for each line of `[cycle, value]`, with `low, high` after them for a band; the axis's
- * `top`; `marks`, as `{label, shape, colour, points}`; upright `rules`, as `{x, label}`; and a `summary` in words.
+ * `top`, and its `bottom` unless that is 0; `marks`, as `{label, shape, colour, points}`; upright `rules`, as
+ * `{x, label, isHigh}`; and a `summary` in words.
  */
 export function chart({ signal, title, unit, lines, format, height }) {
   const legend = h("ul.legend");
@@ -103,7 +106,7 @@ export function chart({ signal, title, unit, lines, format, height }) {
     padding: [12, 20, 0, 0],
     legend: { show: false },
     cursor: { y: false, drag: { x: false, y: false }, points: { show: false } },
-    scales: { x: { time: false, range: (_, low, high) => [low ?? 0, Math.max(high ?? 0, (low ?? 0) + 1)] }, y: { range: () => [0, drawn?.top || 1] } },
+    scales: { x: { time: false, range: (_, low, high) => [low ?? 0, Math.max(high ?? 0, (low ?? 0) + 1)] }, y: { range: () => [drawn?.bottom ?? 0, drawn?.top || 1] } },
     axes: [{ ...AXIS, label: "Cycle", size: 28, space: 80, incrs: WHOLE_STEPS, values: ticks }, { ...AXIS, label: unit, size: 56, values: ticks }],
     hooks: { draw: [(self) => drawn && paint(self, drawn)], setCursor: [setCursor] },
   }, series.map(() => []), area);
@@ -123,7 +126,7 @@ export function chart({ signal, title, unit, lines, format, height }) {
       return Array.from({ length: lines[index].band ? 4 : 2 }, (_, column) => distinct.map((row) => row[column]));
     });
     plot.setData(uPlot.join(tables));
-    show(legend, [...(content.marks ?? []).filter(({ points }) => points.length), ...lines].map(key));
+    show(legend, legendOf(lines, content.marks));
     show(caption, content.summary);
   }
   return { element: card(title, legend, area, caption), draw };

@@ -5,11 +5,12 @@ import { notice, warningTitle } from "./conditions.js";
 import { h, show } from "./dom.js";
 import { count, life, plural, risk, significant } from "./format.js";
 import { field, form, option } from "./forms.js";
+import { unitOf } from "./units.js";
 
 const LOAD_FIELDS = {
-  pressure: { pressure_mpa: "Pressure (MPa)", radius_mm: "Radius (mm)", thickness_mm: "Thickness (mm)" },
-  stress: { max_mpa: "Maximum (MPa)", min_mpa: "Minimum (MPa)" },
-  force: { max_kn: "Maximum (kN)", min_kn: "Minimum (kN)" },
+  pressure: { pressure_mpa: "Pressure", radius_mm: "Radius", thickness_mm: "Thickness" },
+  stress: { max_mpa: "Maximum", min_mpa: "Minimum" },
+  force: { max_kn: "Maximum", min_kn: "Minimum" },
 };
 
 const number = (name, label, more) => field({ name, label, kind: "number", required: true, ...more });
@@ -31,10 +32,12 @@ function question(title, fields, ask) {
 export function questions({ id, model }) {
   const path = panelPath(id);
   const level = model.loading.blocks?.[0] ?? model.loading.cycle ?? model.loading;
+  // A load of any other kind, such as a spectrum, is asked about as one cycle of what it gives.
+  const kind = Object.hasOwn(LOAD_FIELDS, level.kind) ? level.kind : level.scale_kn ? "force" : "stress";
   const given = (name) => (level === model.loading && typeof level[name] === "number" ? level[name] : undefined);
   return [
-    question("Another load from now on", Object.entries(LOAD_FIELDS[level.kind]).map(([name, label]) => number(name, label, { value: given(name) })), async (values) => {
-      const answer = await post(`${path}/what-if`, { loading: { kind: level.kind, ...values } });
+    question("Another load from now on", Object.entries(LOAD_FIELDS[kind]).map(([name, label]) => number(name, label, { value: given(name), unit: unitOf(name) })), async (values) => {
+      const answer = await post(`${path}/what-if`, { loading: { kind, ...values } });
       const { r95, r99, median } = answer.rul;
       return [answer, `Life in cycles would be ${life(r95)} at 95%, and ${life(r99)} at 99%. Median: ${life(median)}.`];
     }),

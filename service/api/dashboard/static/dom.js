@@ -36,10 +36,26 @@ export function show(parent, ...children) {
 }
 
 export const button = (label, onclick, attributes) => h("button", { type: "button", onclick, ...attributes }, label);
-export const panelLink = (id) => h("a", { href: `#/panels/${encodeURIComponent(id)}` }, id);
+export const linkButton = (label, href, kind) => h("a", { href, class: kind ? `button ${kind}` : "button" }, label);
+export const panelHref = (id) => `#/panels/${encodeURIComponent(id)}`;
+export const panelLink = (id) => h("a", { href: panelHref(id) }, id);
+export const templateHref = (name) => `#/templates/${encodeURIComponent(name)}`;
+export const templateLink = (name) => h("a", { href: templateHref(name) }, name);
 export const assetLink = (asset) => h("a", { href: `#/?${new URLSearchParams({ asset })}` }, asset);
 export const tagList = (tags) => Object.entries(tags).map(([name, value]) => h("span.tag", {}, value ? `${name}: ${value}` : name));
 export const card = (title, ...children) => h("section.card", { "aria-label": title }, h("h2", {}, title), children);
+export const toolCard = (title, tools, ...children) => h("section.card", { "aria-label": title }, h("div.title", {}, h("h2", {}, title), h("div.actions", {}, tools)), children);
+export const pageTitle = (title, note, ...actions) => h("div.title", {}, h("div", {}, h("h1", {}, title), h("p.note", {}, note)), h("div.actions", {}, actions));
+
+/** A bar that `set(done, total)` shows and `clear` hides. Without numbers it only shows that work goes on. */
+export function progress(title) {
+  const element = h("div.progress", { hidden: true });
+  function set(done, total) {
+    element.hidden = false;
+    show(element, h("progress", { max: total, value: done, "aria-label": title }), h("span", {}, total ? `${title}: ${done} of ${total}` : `${title}…`));
+  }
+  return { element, set, clear: () => (element.hidden = true) };
+}
 
 /**
  * A table whose rows keep their elements while they change and move.
@@ -68,6 +84,13 @@ export function table(label, columns, keyOf) {
     show(empty, ifEmpty);
   }
   return { element, fill };
+}
+
+/** A table that is filled once. A column that is false is left out. */
+export function stillTable(label, columns, items) {
+  const { element, fill } = table(label, columns.filter(Boolean), (item) => item);
+  fill(items, "None.");
+  return element;
 }
 
 /** Buttons that walk a list's pages. `cursor` is that of the page to load; give `turnedTo` its `next`. */

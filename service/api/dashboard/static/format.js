@@ -1,11 +1,12 @@
 // Numbers and times as text. Rounding never makes a panel look safer than the service said.
+// Dates are in UTC, so that two people in different time zones read the same one.
 
 export const NONE = "–";
 export const DAY_MS = 86_400_000;
 
 const whole = new Intl.NumberFormat("en-US", { maximumFractionDigits: 0 });
-const day = new Intl.DateTimeFormat("en-GB", { dateStyle: "medium" });
-const moment = new Intl.DateTimeFormat("en-GB", { dateStyle: "medium", timeStyle: "medium" });
+const day = new Intl.DateTimeFormat("en-GB", { dateStyle: "medium", timeZone: "UTC" });
+const moment = new Intl.DateTimeFormat("en-GB", { dateStyle: "medium", timeStyle: "short", timeZone: "UTC" });
 const relative = new Intl.RelativeTimeFormat("en");
 const UNITS = [["year", 365 * DAY_MS, 2], ["day", DAY_MS, 1], ["hour", 3_600_000, 1], ["minute", 60_000, 1]];
 
@@ -33,7 +34,7 @@ export function survival(probability) {
 }
 
 export const date = (time) => (time ? day.format(new Date(time)) : NONE);
-export const dateAndTime = (time) => (time ? moment.format(new Date(time)) : NONE);
+export const dateAndTime = (time) => (time ? `${moment.format(new Date(time))} UTC` : NONE);
 
 export function fromNow(time) {
   const ahead = new Date(time) - Date.now();

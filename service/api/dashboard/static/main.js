@@ -4,24 +4,48 @@ import { alertsPage, countUnseen } from "./alerts.js";
 import { Refusal, get, request, session } from "./api.js";
 import { assetsPage } from "./assets.js";
 import { button, h, show } from "./dom.js";
+import { duePage } from "./due.js";
 import { fleetPage } from "./fleet.js";
+import { fleetEditorPage } from "./fleet_editor.js";
 import { dateAndTime } from "./format.js";
-import { field, form } from "./forms.js";
+import { field, form, option } from "./forms.js";
 import { connect, connection, disconnect, follow, keepFresh } from "./live.js";
 import { panelPage } from "./panel.js";
+import { panelEditorPage } from "./panel_editor.js";
+import { assetReportPage, panelReportPage } from "./report.js";
+import { newTemplatePage, templateEditorPage } from "./template_editor.js";
+import { templatePage, templatesPage } from "./templates.js";
+import { system } from "./units.js";
 
 const STATES = { connecting: "Connecting", live: "Live", polling: "Updating every 2 s", offline: "Offline" };
+// By address, in which * stands for a name. Each has the link that it is under, its title, and what builds it.
+const PAGES = {
+  "": ["", "Fleet", fleetPage],
+  "correct": ["", "Correct many panels", fleetEditorPage],
+  "panels/*": ["", "*", panelPage],
+  "panels/*/edit": ["", "The model of *", panelEditorPage],
+  "panels/*/report": ["", "Report of *", panelReportPage],
+  "due": ["due", "Due", duePage],
+  "assets": ["assets", "Assets", assetsPage],
+  "assets/*/report": ["assets", "Report of *", assetReportPage],
+  "alerts": ["alerts", "Alerts", alertsPage],
+  "templates": ["templates", "Templates", templatesPage],
+  "templates/*": ["templates", "*", templatePage],
+  "templates/*/edit": ["templates", "The template *", templateEditorPage],
+  "new-template": ["templates", "New template", (context, query) => newTemplatePage(context, query.get("from"))],
+};
 const [main, status, offline, caller, unseen] = ["main", "#connection", "#offline", "#caller", "#unseen"].map((each) => document.querySelector(each));
 let leaving = new AbortController();
 
 /**
  * Replace the page by what `page` builds. It gets `signal`, which aborts when the page is left, and `watch`, which
- * is `keepFresh` for that long, with refusals shown at the top.
+ * is `keepFresh` for that long, with refusals shown at the top. Its `once(read, build)` gives an element that is
+ * filled as soon as `read` has succeeded, and is then left alone.
  */
 function open(title, page) {
   leaving.abort();
   leaving = new AbortController();
-  for (const dialog of document.querySelectorAll("dialog")) dialog.close();
+  for (const dialog of document.querySelectorAll("dialog")) dialog.remove();
   follow([]);
   const { signal } = leaving;
   const problems = h("div", { role: "alert" });
@@ -35,8 +59,19 @@ function open(title, page) {
     }
     return keepFresh({ signal, fail, ...options });
   }
+
+  function once(read, build) {
+    const element = h("div.stack", {}, h("p.note", {}, "Loading…"));
+    const done = new AbortController();
+    function draw(result) {
+      done.abort();
+      element.replaceChildren(...[build(result)].flat());
+    }
+    watch({ signal: AbortSignal.any([signal, done.signal]), read, draw, refused: () => element.replaceChildren(), seconds: 10, onPush: false });
+    return element;
+  }
   document.title = `${title} · Striation`;
-  main.replaceChildren(problems, ...page({ signal, watch }));
+  main.replaceChildren(problems, ...page({ signal, watch, once }));
   if (session.caller) watch({ read: countUnseen, draw: showUnseen, seconds: 5 });
 }
 
@@ -47,13 +82,12 @@ function showUnseen(text) {
 
 function route() {
   const [path, query] = location.hash.slice(1).split(/\?(.*)/);
-  const [, section, id] = path.split("/");
-  const here = ["assets", "alerts"].includes(section) ? `#/${section}` : "#/";
-  for (const link of document.querySelectorAll("nav a")) link.ariaCurrent = link.getAttribute("href") === here ? "page" : null;
-  if (section === "panels" && id) open(decoded(id), (context) => panelPage(context, decoded(id)));
-  else if (section === "assets") open("Assets", assetsPage);
-  else if (section === "alerts") open("Alerts", alertsPage);
-  else open("Fleet", (context) => fleetPage(context, new URLSearchParams(query)));
+  const steps = path.split("/").slice(1).filter(Boolean);
+  const pattern = steps.map((step, index) => (index === 1 ? "*" : step)).join("/");
+  const [under, title, page] = PAGES[Object.hasOwn(PAGES, pattern) ? pattern : ""];
+  const name = title.includes("*") && decoded(steps[1]);
+  for (const link of document.querySelectorAll("nav a")) link.ariaCurrent = link.getAttribute("href") === `#/${under}` ? "page" : null;
+  open(title.replace("*", () => name), (context) => page(context, name || new URLSearchParams(query)));
 }
 
 function decoded(text) {
@@ -115,6 +149,11 @@ async function identify() {
 session.onrefused = () => askForKey(session.key ? "The key no longer holds. Enter another." : undefined);
 connection.addEventListener("state", showConnection);
 document.querySelector("#skip").addEventListener("click", () => main.focus());
+document.querySelector("#units").append(...Object.entries(system.offered).map(([name, title]) => option(name, title)));
+Object.assign(document.querySelector("#units"), { value: system.value }).addEventListener("change", ({ target }) => {
+  system.value = target.value;
+  if (session.caller) route();
+});
 addEventListener("hashchange", () => {
   if (!session.caller) return;
   route();

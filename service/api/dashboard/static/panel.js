@@ -1,117 +1,114 @@
 // One panel's page. Its figures come from a stored row, and so come first; the charts need the engine.
 
 import { alertTable } from "./alerts.js";
-import { Refusal, get, panelPath, request, session } from "./api.js";
-import { badges, notice, warningTitle } from "./conditions.js";
+import { session } from "./api.js";
+import { chart } from "./chart.js";
+import { badges } from "./conditions.js";
+import { frontCard } from "./crack_front.js";
 import { questions } from "./decisions.js";
-import { assetLink, button, card, h, show, tagList } from "./dom.js";
-import { NONE, count, date, dateAndTime, fromNow, life, plural, risk, significant } from "./format.js";
+import { assetLink, button, card, h, linkButton, panelHref, show, tagList, templateHref, templateLink, toolCard } from "./dom.js";
+import { count, date, fromNow, plural } from "./format.js";
 import { connection, follow } from "./live.js";
-import { crackChart, lifeChart, survivalChart } from "./panel_charts.js";
+import { same } from "./model/schema.js";
+import { modelSummary } from "./model/summary.js";
+import { crackChart, depthChart, lifeChart, readingsChart, sizeLetter, survivalChart } from "./panel_charts.js";
+import { pastTables } from "./panel_past.js";
+import { readDetails, readPapers, readStanding } from "./panel_reading.js";
 import { posteriorCard } from "./posterior.js";
-import { recordList, recordRepair, typeReading } from "./records.js";
+import { recordList, typeReading } from "./records.js";
+import { changeStatus, editDetails } from "./register.js";
+import { declareRestart, recordRepair, undoRepair } from "./repairs.js";
+import { figures, hasFlownOn, notices, todayTable } from "./standing.js";
 import { uploadFile } from "./upload.js";
-
-const HISTORY_POINTS = 400;
-const DRAWN_RECORDS = 2000;
-
-const figure = (title, value, note) => h("div.figure", {}, h("dt", {}, title), h("dd", {}, h("strong", {}, value), h("small", {}, note)));
-
-function figures({ rul, crack_mm, due_at, cycles_per_day, cycles_per_day_source, probability_critical, future_load }) {
-  const cycles = (value) => (value === null ? "does not become critical" : `more cycles, ${future_load} load`);
-  const pace = cycles_per_day ? `${Number(cycles_per_day.toPrecision(3))} cycles a day, ${cycles_per_day_source}` : due_at ? "no life is left at 95%" : "needs cycles a day";
-  return [
-    figure("Life at 95%", life(rul.r95), cycles(rul.r95)),
-    figure("Life at 99%", life(rul.r99), cycles(rul.r99)),
-    figure("Median life", life(rul.median), cycles(rul.median)),
-    figure("Due", due_at ? date(due_at) : NONE, pace),
-    figure("Crack size a", `${significant(crack_mm.median)} mm`, `${significant(crack_mm.p05)} to ${significant(crack_mm.p95)} mm`),
-    figure("Critical now", risk(probability_critical), "probability"),
-  ];
-}
-
-function notices({ condition, stale, last_reading_at, due_at, warnings }) {
-  const since = last_reading_at ? `since ${dateAndTime(last_reading_at)}` : "in this life";
-  const isLate = condition !== "retired" && condition !== "critical" && due_at && (condition === "overdue" || new Date(due_at) < Date.now());
-  return [
-    condition === "retired" && notice("retired", "Retired", "This panel has left the fleet, and takes no new records."),
-    warnings.map((warning) => notice(warning.code === "critical" ? "critical" : "warning", warningTitle(warning), warning.message)),
-    stale && condition !== "retired" && notice("stale", "The sensor has gone quiet", `No reading has come ${since}. The crack may have grown beyond these figures.`),
-    isLate && notice("overdue", "Overdue", `At this panel’s pace, its life at 95% ran out on ${date(due_at)}.`),
-  ];
-}
-
-async function readStanding(id) {
-  const [fleet, alerts] = await Promise.all([get("fleet", { panel_id: id, status: "all" }), get("alerts", { panel_id: id })]);
-  if (!fleet.items.length) throw new Refusal(`There is no panel “${id}”. Look for it in the fleet.`);
-  return [{ ...fleet.items[0], hasAlert: alerts.items.length > 0 }, alerts.items];
-}
-
-async function readDetails(prognosis) {
-  const read = (path, query) => request("GET", panelPath(prognosis.panel_id) + path, { query });
-  const [panel, history, records, forecast, posterior] = await Promise.all([
-    read(""),
-    read("/history", { every: Math.ceil(prognosis.measurements / HISTORY_POINTS) || 1 }),
-    read("/measurements", { order: "desc", limit: DRAWN_RECORDS }),
-    read("/forecast", { points: 60 }),
-    read("/posterior"),
-  ]);
-  // Thinning may have left out the last record.
-  return { panel, prognosis, forecast, posterior, history: [...history.items, prognosis], records: records.items, hasMore: Boolean(records.next) };
-}
 
 export function panelPage(context, id) {
   const { signal, watch } = context;
-  const again = () => refresh();
-  let standing = null;
-  let details = null;
+  const isAdmin = session.may("admin");
+  let [standing, details, papers] = [null, null, null];
+  let isOutdated = false;
+
+  function again() {
+    isOutdated = true;
+    refresh();
+    reread();
+  }
 
   const condition = h("span.badges");
   const about = h("p.note.about");
-  const actions = h("div.actions", { hidden: true },
-    session.may("admin") && button("Record a repair", () => recordRepair(id, standing.cycle, again)),
+  const inService = [
+    isAdmin && button("Record a repair", () => recordRepair(id, standing.cycle, again)),
     session.may("gateway") && button("Upload a file", () => uploadFile({ panelId: id, ondone: again })),
-    session.may("gateway") && button("Add a reading", () => typeReading(details.panel, standing.cycle, again), { class: "primary" }));
+    session.may("gateway") && button("Add a reading", () => typeReading(details.panel, standing.cycle, again), { class: "primary" }),
+    isAdmin && button("Declare a counter restart", () => declareRestart(id, again)),
+    isAdmin && linkButton("Edit", `${panelHref(id)}/edit`),
+    isAdmin && linkButton("Edit the model", `${panelHref(id)}/edit`, "roomy"),
+  ];
+  const [repair, upload, add, restart, edit, shortcut] = inService;
+  const retire = button("Retire", () => changeStatus(papers.panel, again));
+  const actions = h("div.actions", { hidden: true }, linkButton("Report", `${panelHref(id)}/report`), shortcut, repair, upload, add);
   const warnings = h("div", { role: "status", "aria-label": "Warnings" });
   const numbers = h("dl.figures");
+  const today = h("section.card.flush", { "aria-label": "Today" });
   const alerts = alertTable(again, { withPanel: false });
   const alertCard = Object.assign(card("Open alerts", alerts.element), { hidden: true });
-  const parts = [crackChart(signal), lifeChart(signal), survivalChart(signal), posteriorCard()];
-  const [crack, lives, survival, posterior] = parts.map((part) => part.element);
-  const records = recordList(context, id, () => details?.panel.model.sensors, again);
+  const make = (settings) => chart({ signal, ...settings });
+  const parts = [crackChart(make), readingsChart(make), frontCard(), depthChart(make), lifeChart(make), survivalChart(make)];
+  const posterior = posteriorCard();
+  const [crack, readings, front, depth, lives, survival] = parts.map((part) => part.element);
+  const records = recordList(context, id, () => details?.panel.model, again);
   const decisions = h("div.questions");
-  const body = h("div.stack", { hidden: true },
-    warnings, numbers, crack, h("div.pair", {}, lives, survival), alertCard, h("div.pair.uneven", {}, records.element, posterior), card("Decisions", decisions));
+  const [model, past] = [h("div"), h("div.past")];
+  const paperwork = h("div.stack", { hidden: true },
+    toolCard("Model", [isAdmin && [retire, button("Edit the details", () => editDetails(papers.panel, again))], edit], model),
+    toolCard("Lives and changes", restart, past));
+  const body = h("div.stack.panel", { hidden: true },
+    warnings, numbers, today, alertCard, crack, readings, h("div.pair", {}, front, depth), h("div.pair", {}, lives, survival),
+    h("div.pair.uneven", {}, records.element, posterior.element), card("Decisions", decisions), paperwork);
+
+  // Its titles need the model's schema, for which the charts do not wait.
+  const drawPosterior = () => papers && posterior.update({ ...details, schema: papers.schema });
+
+  function mend(code) {
+    if (code === "lagging") return linkButton("Open the template", templateHref(standing.template));
+    if (isAdmin && code === "counter_restart") return button("Declare the restart", () => declareRestart(id, again));
+    const isOfRepair = ["repair_beyond_counter", "reading_in_earlier_life"].includes(code);
+    return isAdmin && isOfRepair && details && button("Undo the last repair", () => undoRepair(id, details.panel.start_cycle, again));
+  }
 
   function draw() {
     if (!standing) return;
-    const { asset, tags, cycle, measurements, last_reading_at } = standing;
+    const { asset, template, tags, cycle, measurements, last_reading_at, inspection_due_on, stale } = standing;
     const facts = [
       `Cycle ${count(cycle)}`,
       plural(measurements, "record"),
       last_reading_at && `last reading ${fromNow(last_reading_at)}`,
+      inspection_due_on && !stale && `next inspection by ${date(inspection_due_on)}`,
       details?.panel.life > 1 && `repaired at cycle ${count(details.panel.start_cycle)}`,
     ];
     show(condition, badges(standing));
-    show(about, asset && assetLink(asset), h("span", {}, facts.filter(Boolean).join(" · ")), tagList(tags));
-    show(warnings, notices(standing));
-    show(numbers, figures(standing));
+    show(about, asset && assetLink(asset), h("span", {}, facts.filter(Boolean).join(" · ")), template && h("span", {}, "template ", templateLink(template)), tagList(tags));
+    show(warnings, notices(standing, mend));
+    show(numbers, figures(standing, standing.depth_mm ? "c" : sizeLetter(details?.panel.model ?? {})));
+    today.hidden = !hasFlownOn(standing);
+    show(today, !today.hidden && todayTable(standing));
     body.hidden = false;
-    actions.hidden = !details || standing.condition === "retired";
+    actions.hidden = !details;
+    for (const each of inService) if (each) each.hidden = standing.condition === "retired";
   }
 
   const refresh = watch({
     read: () => readStanding(id),
     draw([item, open]) {
-      const isFirst = !standing;
+      const isUrgent = !standing || isOutdated;
       const isNews = item.updated_at !== standing?.updated_at;
       standing = item;
       draw();
       alerts.fill(open);
       alertCard.hidden = !open.length;
       follow([id]);
-      if (isFirst) redraw();
+      if (isUrgent) redraw();
       else if (isNews) redraw.soon();
+      isOutdated = false;
     },
     refused() {
       standing = null;
@@ -120,16 +117,33 @@ export function panelPage(context, id) {
     },
   });
   const redraw = watch({
-    read: async () => (standing && standing.updated_at !== details?.prognosis.updated_at ? readDetails(standing) : null),
+    read: async () => (standing && (isOutdated || standing.updated_at !== details?.prognosis.updated_at) ? readDetails(standing) : null),
     draw(fresh) {
       if (!fresh) return;
       const isNewLife = fresh.panel.life !== details?.panel.life;
+      const isNewModel = !same(fresh.panel.model, details?.panel.model);
       details = fresh;
       for (const part of parts) part.update(details);
-      if (isNewLife) decisions.replaceChildren(...questions(details.panel));
+      drawPosterior();
+      if (isNewLife || isNewModel) decisions.replaceChildren(...questions(details.panel));
+      if (!same(fresh.panel, papers?.panel)) (isNewLife ? reread : reread.soon)();
       (isNewLife ? records.rewind : records.refresh)();
       draw();
     },
+    onPush: false,
+  });
+  const reread = watch({
+    read: async () => details && readPapers(id),
+    draw(fresh) {
+      if (!fresh) return;
+      papers = fresh;
+      drawPosterior();
+      show(retire, papers.panel.status === "active" ? "Retire" : "Return to service");
+      show(model, modelSummary(papers.schema, papers.panel.model));
+      show(past, pastTables(papers, again));
+      paperwork.hidden = false;
+    },
+    seconds: 60,
     onPush: false,
   });
   connection.addEventListener("state", draw, { signal });

@@ -1,15 +1,26 @@
-// A panel's three charts: the crack, the history of its remaining life, and its survival.
+// A panel's charts: the crack, its readings close up, the history of its remaining life, and its survival.
+// Each is made by `make`, which is `chart` with a page's signal, or `stillChart`.
 
-import { COLOURS, chart } from "./chart.js";
+import { COLOURS } from "./chart.js";
 import { count, life, plural, significant, survival } from "./format.js";
+import { length, lengthUnit } from "./units.js";
 
 const NEVER_CRITICAL_MM = 1e12;
+// Below this share of the crack chart's height, the readings get a chart of their own.
+const CRAMPED = 0.35;
+const ESTIMATE = { label: "Estimate", colour: COLOURS.blue, band: true };
 
 const highest = (values) => values.reduce((most, value) => Math.max(most, value ?? 0), 0);
-const banded = ({ cycle, crack_mm }) => [cycle, crack_mm.median, crack_mm.p05, crack_mm.p95];
+const lowest = (values) => values.reduce((least, value) => Math.min(least, value), Infinity);
+const shown = (mm) => mm / lengthUnit().size;
+const banded = ({ cycle, crack_mm }) => [cycle, ...[crack_mm.median, crack_mm.p05, crack_mm.p95].map(shown)];
 
-/** A reading as the size a in mm: half of what a sensor of the total length gives. */
-export const sizeOf = (record, sensors) => record.crack_mm / (sensors[record.sensor ?? "default"]?.measures === "total" ? 2 : 1);
+/** What a record's sensor measures: "a", "total" or "depth". */
+export const measureOf = (record, sensors) => sensors?.[record.sensor ?? "default"]?.measures ?? "a";
+
+/** The letter for the size: a crack that is part of the way through has the length c, and the depth a. */
+export const sizeLetter = ({ geometry }) => (geometry && "aspect_ratio" in geometry ? "c" : "a");
+const sizeAxis = () => `Size, ${lengthUnit().label}`;
 
 /**
  * The forecast holds a failed crack at its critical size. Drawn on, that would look like a crack that has stopped,
@@ -21,10 +32,11 @@ function fanOf(points) {
   return standing(0.05).map(banded).map(([cycle, median, ...band], index) => [cycle, index < medians ? median : null, ...band]);
 }
 
-function marksOf(records, sensors) {
-  const sized = records.filter((record) => Number.isFinite(record.crack_mm));
-  const points = (list) => list.map((record) => [record.cycle, sizeOf(record, sensors)]);
-  const misses = records.filter((record) => record.detected === false);
+function marksOf(records, sensors, isDrawn = (measure) => measure !== "depth") {
+  const own = records.filter((record) => isDrawn(measureOf(record, sensors)));
+  const sized = own.filter((record) => Number.isFinite(record.crack_mm));
+  const points = (list) => list.map((record) => [record.cycle, shown(record.crack_mm) / (measureOf(record, sensors) === "total" ? 2 : 1)]);
+  const misses = own.filter((record) => record.detected === false);
   return [
     { label: "Reading", shape: "dot", colour: COLOURS.ink, points: points(sized.filter((record) => !record.outlier)) },
     { label: "Outlier, set aside", shape: "cross", colour: COLOURS.red, points: points(sized.filter((record) => record.outlier)) },
@@ -32,38 +44,41 @@ function marksOf(records, sensors) {
   ];
 }
 
-export function crackChart(signal) {
-  const { element, draw } = chart({
-    signal, title: "Crack size", unit: "Size a, mm", height: 330, format: significant,
-    lines: [
-      { label: "Estimate", colour: COLOURS.blue, band: true },
-      { label: "Forecast", colour: COLOURS.violet, dash: [7, 4], band: true },
-      { label: "Critical size", colour: COLOURS.red, dash: [2, 3], band: true },
-    ],
+/** The past, the future and the readings, with the top of an axis that holds them. */
+function sceneOf({ panel: { model }, history, forecast, records }) {
+  const [past, future, marks] = [history.map(banded), fanOf(forecast.points), marksOf(records, model.sensors)];
+  const [, critical, , mostCritical] = banded({ crack_mm: forecast.critical_crack_mm });
+  const estimated = Math.min(highest([...past, ...future].map((row) => row[3])), 1.2 * mostCritical);
+  const reach = highest([estimated, ...marks[0].points.map((point) => point[1])]);
+  // A critical size that the crack never nears would flatten all else; the summary still gives it.
+  return { past, future, marks, top: 1.1 * (critical < 10 * reach ? Math.max(reach, critical) : reach) };
+}
+
+export function crackChart(make, height = 330) {
+  const { element, draw } = make({
+    title: "Crack size", unit: sizeAxis(), height, format: significant,
+    lines: [ESTIMATE, { label: "Forecast", colour: COLOURS.violet, dash: [7, 4], band: true }, { label: "Critical size", colour: COLOURS.red, dash: [2, 3], band: true }],
   });
 
-  function update({ panel: { model, start_cycle }, history, forecast, records, hasMore, prognosis }) {
-    const [past, future] = [history.map(banded), fanOf(forecast.points)];
-    const marks = marksOf(records, model.sensors);
+  function update(details) {
+    const { panel: { model, start_cycle }, forecast, records, hasMore, prognosis } = details;
+    const { past, future, marks, top } = sceneOf(details);
     const critical = forecast.critical_crack_mm;
-    const estimated = Math.min(highest([...past, ...future].map((row) => row[3])), 1.2 * critical.p95);
-    const reach = highest([estimated, ...marks[0].points.map((point) => point[1])]);
-    // A critical size that the crack never nears would flatten all else; the summary still gives it.
-    const top = 1.1 * (critical.median < 10 * reach ? Math.max(reach, critical.median) : reach);
-    const isHalved = records.some((record) => record.crack_mm && sizeOf(record, model.sensors) !== record.crack_mm);
+    const measuring = (measure) => records.filter((record) => record.crack_mm && measureOf(record, model.sensors) === measure).length;
     const tips = records.filter((record) => record.tip_mm && !Number.isFinite(record.crack_mm)).length;
     const cycles = new Set([start_cycle, ...[...past, ...future].map((row) => row[0])]);
     draw({
       rows: [past, future, [...cycles].map((cycle) => banded({ cycle, crack_mm: critical }))],
       top,
       marks,
-      rules: [{ x: forecast.cycle, label: "now" }],
+      rules: records.length ? [{ x: forecast.cycle, label: "last record", isHigh: true }] : [],
       summary: [
-        `At cycle ${count(prognosis.cycle)} the crack is about ${significant(prognosis.crack_mm.median)} mm. `,
-        critical.median >= NEVER_CRITICAL_MM ? "It has no critical size. " : `It is critical at about ${significant(critical.median)} mm. `,
+        `At cycle ${count(prognosis.cycle)} the crack is about ${length(prognosis.crack_mm.median)}. `,
+        critical.median >= NEVER_CRITICAL_MM ? "It has no critical size. " : `It is critical at about ${length(critical.median)}. `,
         "Lines are medians, and bands run from 5% to 95%.",
-        isHalved && " Readings of the total length 2a are halved.",
+        measuring("total") > 0 && ` Readings of the total length 2${sizeLetter(model)} are halved.`,
         marks[1].points.some((point) => point[1] > top) && " Outliers above the scale are drawn at its top.",
+        measuring("depth") > 0 && " Readings of the depth have a chart of their own.",
         tips > 0 && ` Not drawn: ${plural(tips, "reading")} of the tip’s position.`,
         hasMore && ` Only the last ${count(records.length)} records are drawn.`,
       ],
@@ -72,9 +87,47 @@ export function crackChart(signal) {
   return { element, update };
 }
 
-export function lifeChart(signal) {
-  const { element, draw } = chart({
-    signal, title: "Remaining life, record by record", unit: "Further cycles", height: 240, format: life,
+/** The records alone, on axes of their own. It is hidden while the crack's chart shows them well. */
+export function readingsChart(make) {
+  const { element, draw } = make({ title: "The readings, close up", unit: sizeAxis(), height: 260, format: significant, lines: [ESTIMATE] });
+
+  function update(details) {
+    const { past, future, marks, top } = sceneOf(details);
+    const sizes = marks[0].points.map((point) => point[1]);
+    const [first, now, end] = [details.panel.start_cycle, details.prognosis.cycle, future.at(-1)[0]];
+    element.hidden = sizes.length < 2 || (highest(sizes) > CRAMPED * top && now - first > 0.15 * (end - first));
+    if (element.hidden) return;
+    const [low, high] = [lowest([...sizes, ...past.map((row) => row[2])]), highest([...sizes, ...past.map((row) => row[3])])];
+    const margin = 0.08 * (high - low || high);
+    const bottom = marks[2].points.length ? 0 : Math.max(low - margin, 0);
+    const isOff = marks[1].points.some(([, size]) => size < bottom || size > high + margin);
+    draw({ rows: [past], marks, bottom, top: high + margin, summary: ["The same records, without the forecast.", isOff && " Outliers off the scale are drawn at its edge."] });
+  }
+  return { element: Object.assign(element, { hidden: true }), update };
+}
+
+/** The depth of a crack that is part of the way through. It is hidden for any other. */
+export function depthChart(make) {
+  const { element, draw } = make({
+    title: "Crack depth", unit: `Depth a, ${lengthUnit().label}`, height: 240, format: significant, isHalf: true,
+    lines: [ESTIMATE, { label: "Forecast", colour: COLOURS.violet, dash: [7, 4], band: true }],
+  });
+
+  function update({ panel: { model }, history, forecast, records, prognosis }) {
+    element.hidden = !prognosis.depth_mm;
+    if (element.hidden) return;
+    const depths = (rows) => rows.filter((row) => row.depth_mm).map((row) => ({ ...row, crack_mm: row.depth_mm }));
+    const rows = [depths(history).map(banded), fanOf(depths(forecast.points))];
+    const marks = marksOf(records, model.sensors, (measure) => measure === "depth");
+    const top = 1.1 * highest([...rows.flat().map((row) => row[3]), ...marks[0].points.map((point) => point[1])]);
+    draw({ rows, marks, top, summary: "The depth ends at the thickness, where the crack breaks through." });
+  }
+  return { element: Object.assign(element, { hidden: true }), update };
+}
+
+export function lifeChart(make) {
+  const { element, draw } = make({
+    title: "Remaining life, record by record", unit: "Further cycles", height: 240, format: life, isHalf: true,
     lines: [
       { label: "Median", colour: COLOURS.grey, dash: [7, 4] },
       { label: "At 95%", colour: COLOURS.blue },
@@ -94,9 +147,9 @@ export function lifeChart(signal) {
   return { element, update };
 }
 
-export function survivalChart(signal) {
-  const { element, draw } = chart({
-    signal, title: "Survival", unit: "Probability, %", height: 240, format: (percent) => survival(percent / 100),
+export function survivalChart(make) {
+  const { element, draw } = make({
+    title: "Survival", unit: "Probability, %", height: 240, format: (percent) => survival(percent / 100), isHalf: true,
     lines: [{ label: "Not yet critical", colour: COLOURS.blue }],
   });
 

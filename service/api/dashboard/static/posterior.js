@@ -2,35 +2,21 @@
 
 import { card, h, show, svg, table } from "./dom.js";
 import { NONE, count, significant } from "./format.js";
+import { parameterPath, parameterTitle } from "./model/lines.js";
+import { pointsOf } from "./model/quantities.js";
+import { valueAt } from "./model/schema.js";
+import { choiceTitle } from "./model/words.js";
+import { labelled, unitOf } from "./units.js";
 
 const STRONG = 0.3;
 const MOST_PAIRS = 6;
-const Z95 = 1.645;
 const WIDTH = 110;
-const TITLES = {
-  c: "Growth coefficient c",
-  m: "Growth exponent m",
-  initial_crack_mm: "Initial crack, mm",
-  "failure.crack_mm": "Critical size, mm",
-  "failure.toughness_mpa_sqrt_m": "Toughness, MPa√m",
-};
-const K_UNITS = { mpa_sqrt_m: "MPa√m", mpa_sqrt_mm: "MPa√mm", ksi_sqrt_in: "ksi√in" };
-// A prior's 5% and 95% points, on the scale on which it is drawn.
-const inner = (low, high) => [0.05, 0.95].map((share) => low + share * (high - low));
-const PRIORS = {
-  uniform: ({ low, high }) => ({ scale: Number, ends: inner(low, high) }),
-  log_uniform: ({ low, high }) => ({ scale: Math.log, ends: inner(Math.log(low), Math.log(high)) }),
-  normal: ({ mean, sd }) => ({ scale: Number, ends: [-Z95, Z95].map((z) => mean + z * sd) }),
-  lognormal: ({ median, log_sd }) => ({ scale: Math.log, ends: [-Z95, Z95].map((z) => Math.log(median) + z * log_sd) }),
-};
 
-const titleOf = (name) => (Object.hasOwn(TITLES, name) ? TITLES[name] : name.replaceAll(/[._]/g, " "));
-
-/** A parameter is named by its path in the model, but for those of the growth law. */
+/** The 5% and 95% points of a parameter's prior, on the scale on which it is drawn. */
 function priorOf(model, name) {
-  const prior = model.growth[name] ?? name.split(".").reduce((part, step) => part?.[step], model);
-  const isTruncated = prior?.kind === "normal" && (Number.isFinite(prior.low) || Number.isFinite(prior.high));
-  return isTruncated ? undefined : PRIORS[prior?.kind]?.(prior);
+  const prior = valueAt(model, parameterPath(model, name));
+  const [points, scale] = [pointsOf(prior), prior?.kind?.startsWith("log") ? Math.log : Number];
+  return points && { scale, ends: [scale(points[0]), scale(points[2])] };
 }
 
 /** The posterior's range as a solid bar, within the outline of the prior's. */
@@ -52,21 +38,22 @@ function strongPairs(correlation) {
 
 export function posteriorCard() {
   const rows = table("Posterior", [
-    { title: "Parameter", kind: "name", cell: ({ name }) => h("span", { title: name }, titleOf(name)) },
-    { title: "Median", kind: "number", cell: ({ median, p05, p95 }) => [h("strong", {}, significant(median)), h("small", {}, `${significant(p05)} to ${significant(p95)}`)] },
+    { title: "Parameter", kind: "name", cell: ({ name, title, unit }) => h("span", { title: name }, labelled(title, unit)) },
+    { title: "Median", kind: "number", cell: ({ median, p05, p95, unit: { size } }) => [h("strong", {}, significant(median / size)), h("small", {}, `${significant(p05 / size)} to ${significant(p95 / size)}`)] },
     { title: "Against the prior", cell: (parameter) => (parameter.prior ? narrowing(parameter, parameter.prior) : NONE) },
   ], ({ name }) => name);
   const notes = h("div");
 
-  function update({ posterior, prognosis, panel: { model } }) {
+  function update({ schema, posterior, prognosis, panel: { model } }) {
     const { growth, estimator } = model;
-    const parameters = Object.entries(posterior.parameters).map(([name, moments]) => ({ name, ...moments, prior: priorOf(model, name) }));
+    const titleOf = (name) => parameterTitle(schema, model, name);
+    const parameters = Object.entries(posterior.parameters).map(([name, moments]) => ({ name, ...moments, title: titleOf(name), unit: unitOf(name), prior: priorOf(model, name) }));
     const pairs = strongPairs(posterior.correlation);
     rows.fill(parameters, "The model has no uncertain parameter.");
     show(notes,
       parameters.length > 0 && h("p.note", {}, "Ranges run from 5% to 95%. The outline is the prior’s, and the solid bar what the records leave of it."),
-      pairs.length > 0 && h("p.note", {}, `Strongest correlations: ${pairs.map(({ one, other, value }) => `${one} with ${other}, ${value.toFixed(2)}`).join("; ")}.`),
-      h("p.note", {}, `Law: ${growth.law}, with the rate in ${growth.rate_unit}/cycle and K in ${K_UNITS[growth.k_unit]}. `,
+      pairs.length > 0 && h("p.note", {}, `Strongest correlations: ${pairs.map(({ one, other, value }) => `${titleOf(one)} with ${titleOf(other)}, ${value.toFixed(2)}`).join("; ")}.`),
+      h("p.note", {}, `Law: ${growth.law}, with the rate in ${growth.rate_unit}/cycle and K in ${choiceTitle("k_unit", growth.k_unit)}. `,
         `Method: ${estimator.method}, with ${count(prognosis.effective_samples)} effective samples.`));
   }
   return { element: card("Posterior", rows.element, notes), update };

@@ -1,30 +1,49 @@
-// A panel's records: their list, and the dialogs that add one, retract one, and record a repair.
+// A panel's records: their list, and the dialogs that add one, amend one and retract one.
 
 import { Refusal, get, panelPath, post, request, session } from "./api.js";
-import { announce, button, card, h, pager, show, table } from "./dom.js";
-import { NONE, count, dateAndTime, life } from "./format.js";
-import { dialog, field, option } from "./forms.js";
-import { initialCrack, initialCrackFields } from "./register.js";
+import { remarkNotices } from "./conditions.js";
+import { announce, button, h, pager, show, table, toolCard } from "./dom.js";
+import { downloadButton } from "./files.js";
+import { NONE, count, dateAndTime } from "./format.js";
+import { dialog, field, message, option, whole } from "./forms.js";
+import { lifeNow } from "./outcomes.js";
+import { measureOf, sizeLetter } from "./panel_charts.js";
+import { givenLength, labelled, lengthUnit, typed } from "./units.js";
 
-const lifeNow = ({ rul }) => `Life at 95% is now ${life(rul.r95)}${rul.r95 === null ? "" : " cycles"}.`;
-
-function contentOf(record, sensors) {
+export function contentOf(record, model) {
   if (record.detected === false) return "No crack found";
   if (Number.isFinite(record.crack_mm)) {
-    const isTotal = sensors?.[record.sensor ?? "default"]?.measures === "total";
-    return `${Number(record.crack_mm.toPrecision(5))} mm${isTotal ? " (2a)" : ""}`;
+    return givenLength(record.crack_mm) + { a: "", total: ` (2${sizeLetter(model ?? {})})`, depth: " deep" }[measureOf(record, model?.sensors)];
   }
-  if (record.tip_mm) return `Tip at ${record.tip_mm.x}, ${record.tip_mm.y} mm`;
+  if (record.tip_mm) return `Tip at ${typed(record.tip_mm.x, lengthUnit(), 5)}, ${givenLength(record.tip_mm.y)}`;
   return record.load ? "Load" : "Counter";
 }
 
-export function typeReading({ id, model: { sensors } }, cycle, ondone) {
-  async function submit({ missed, observed_at, ...record }) {
+export const sensorOf = (record) => (["Load", "Counter"].includes(contentOf(record)) ? NONE : record.sensor ?? "default");
+
+/** Say that something is stored. What the service remarked on stays in view until it has been read. */
+export function acknowledgeReceipt(text, { remarks }) {
+  if (remarks?.length) message({ title: "Stored, with a remark", content: [h("p", {}, text), h("div", {}, remarkNotices(remarks))] });
+  else announce(text);
+}
+
+const timeFields = (hint) => [
+  field({ name: "observed_at", label: "Observed at", kind: "datetime-local", hint: `Local time. ${hint}` }),
+  field({ name: "observed_on", label: "Or the date alone", kind: "date", hint: "The same date in every time zone" }),
+];
+
+function timeIn(at, on) {
+  if (at && on) throw new Refusal("There is both a time and a date. Give only one.");
+  return at ? new Date(at).toISOString() : on && `${on}T00:00:00Z`;
+}
+
+export function typeReading({ id, model }, cycle, ondone) {
+  const { sensors } = model;
+  async function submit({ missed, observed_at, observed_on, ...record }) {
     if (missed) record.detected = false;
-    else if (record.crack_mm === undefined) throw new Refusal("The size is missing. Give it in mm.");
-    if (observed_at) record.observed_at = new Date(observed_at).toISOString();
-    const { accepted, prognosis } = await post(`${panelPath(id)}/measurements`, record);
-    announce(accepted ? `The reading is stored. ${lifeNow(prognosis)}` : "That reading was already on file. Nothing has changed.");
+    else if (record.crack_mm === undefined) throw new Refusal(`The size is missing. Give it in ${lengthUnit().label}.`);
+    const receipt = await post(`${panelPath(id)}/measurements`, { ...record, observed_at: timeIn(observed_at, observed_on) });
+    acknowledgeReceipt(receipt.accepted ? `The reading is stored. ${lifeNow(receipt.prognosis)}` : "That reading was already on file. Nothing has changed.", receipt);
     ondone();
   }
 
@@ -34,9 +53,10 @@ export function typeReading({ id, model: { sensors } }, cycle, ondone) {
     submit,
     fields: [
       field({ name: "cycle", label: "Cycle", kind: "number", required: true, hint: `The cumulative count; ${count(cycle)} so far` }),
-      field({ name: "crack_mm", label: "Size", kind: "number", required: true }),
+      field({ name: "crack_mm", label: "Size", kind: "number", unit: lengthUnit(), required: true }),
+      timeFields("Empty: now"),
       field({ name: "sensor", label: "Sensor", options: Object.keys(sensors).map((name) => option(name)), value: "default" in sensors ? "default" : undefined }),
-      field({ name: "observed_at", label: "Observed at", kind: "datetime-local", hint: "Local time. Empty: now" }),
+      field({ name: "note", label: "Note" }),
       field({ name: "missed", label: "No crack found", kind: "checkbox" }),
     ],
   });
@@ -44,7 +64,8 @@ export function typeReading({ id, model: { sensors } }, cycle, ondone) {
   function fitSensor() {
     const { crack_mm, missed, sensor } = form.elements;
     const { measures, detection } = sensors[sensor.value];
-    show(crack_mm.labels[0], measures === "total" ? "Total length 2a (mm)" : "Crack size a (mm)");
+    const titles = { a: `Crack size ${sizeLetter(model)}`, total: `Total length 2${sizeLetter(model)}`, depth: "Depth a" };
+    show(crack_mm.labels[0], labelled(titles[measures], lengthUnit()));
     missed.parentNode.hidden = missed.disabled = !detection;
     crack_mm.disabled = missed.checked && !missed.disabled;
   }
@@ -52,19 +73,15 @@ export function typeReading({ id, model: { sensors } }, cycle, ondone) {
   fitSensor();
 }
 
-export function recordRepair(id, cycle, ondone) {
+function amend(id, record, content, ondone) {
   dialog({
-    title: "Record a repair",
-    intro: "A repair starts a new life for the panel, and cannot be undone. The old life stays on file.",
-    action: "Record the repair",
-    fields: [
-      field({ name: "cycle", label: "Cycle of the repair", kind: "number", required: true, hint: `The cumulative count; ${count(cycle)} so far` }),
-      field({ name: "note", label: "Note" }),
-      initialCrackFields("What the repair leaves. Empty: as in the model"),
-    ],
-    async submit({ low, high, ...repair }) {
-      await post(`${panelPath(id)}/repairs`, { ...repair, initial_crack_mm: initialCrack(low, high) });
-      announce("The repair is recorded.");
+    title: "Amend the record",
+    intro: `Cycle ${count(record.cycle)}: ${content}, ${record.observed_at ? `observed ${dateAndTime(record.observed_at)}` : "with no time of its own"}. To change its size or cycle, retract it and add another.`,
+    action: "Save",
+    fields: [timeFields("Empty: as it is"), whole(field({ name: "note", label: "Note", value: record.note }))],
+    async submit({ observed_at, observed_on, note = null }) {
+      await request("PATCH", `${panelPath(id)}/measurements/${record.number}`, { body: { observed_at: timeIn(observed_at, observed_on), note } });
+      announce("The record is amended.");
       ondone();
     },
   });
@@ -75,7 +92,7 @@ function retract(id, record, content, ondone) {
     title: "Retract the record",
     intro: `Cycle ${count(record.cycle)}: ${content}. The prognosis will be as if it had never come. It stays on file.`,
     action: "Retract",
-    fields: h("div.whole", {}, field({ name: "reason", label: "Reason" })),
+    fields: whole(field({ name: "reason", label: "Reason" })),
     async submit(query) {
       announce(`The record is retracted. ${lifeNow(await request("DELETE", `${panelPath(id)}/measurements/${record.number}`, { query }))}`);
       ondone();
@@ -83,18 +100,20 @@ function retract(id, record, content, ondone) {
   });
 }
 
-/** The current life's records, highest cycle first. `sensorsOf` gives the model's sensors, once they are known. */
-export function recordList({ watch }, id, sensorsOf, ondone) {
-  const content = (record) => contentOf(record, sensorsOf());
-  const action = (record) => session.may("admin") &&
-    button("Retract", () => retract(id, record, content(record), ondone), { "aria-label": `Retract the record at cycle ${record.cycle}` });
+export const exportButtons = (id, life) => [["readings", "measurements"], ["history", "history"]].map(([noun, path]) =>
+  downloadButton(`Export ${noun}`, `${panelPath(id)}/${path}/export`, `${id}${life ? `-life-${life}` : ""}-${noun}.csv`, () => ({ life, length_unit: lengthUnit().label })));
+
+/** The current life's records, highest cycle first. `modelOf` gives the model, once it is known. */
+export function recordList({ watch }, id, modelOf, ondone) {
+  const content = (record) => contentOf(record, modelOf());
+  const action = (verb, open, record) => button(verb, () => open(id, record, content(record), ondone), { "aria-label": `${verb} the record at cycle ${record.cycle}` });
   const pages = pager(() => refresh());
   const rows = table("Records", [
-    { title: "Cycle", kind: "number", cell: (record) => count(record.cycle) },
-    { title: "Record", cell: (record) => [content(record), record.outlier && h("span.tag.outlier", {}, "outlier")] },
-    { title: "Sensor", kind: "name", cell: (record) => (["Load", "Counter"].includes(content(record)) ? NONE : record.sensor ?? "default") },
-    { title: "Time", kind: "time", cell: (record) => [dateAndTime(record.observed_at ?? record.received_at), h("small", {}, record.received_by && `from ${record.received_by}`)] },
-    { title: "Change", kind: "number", cell: (record) => (record.retracted ? "Retracted" : action(record)) },
+    { title: "Cycle", kind: "number", cell: (record) => [count(record.cycle), h("small", {}, Number.isFinite(record.sent_cycle) && `sent as ${count(record.sent_cycle)}`)] },
+    { title: "Record", cell: (record) => [content(record), record.outlier && h("span.tag.outlier", {}, "outlier"), h("small", {}, record.note)] },
+    { title: "Sensor", kind: "name wide", cell: sensorOf },
+    { title: "Time", kind: "time", cell: (record) => [dateAndTime(record.observed_at ?? record.received_at), h("small", {}, [!record.observed_at && "received", record.received_by && `from ${record.received_by}`].filter(Boolean).join(" ") || null)] },
+    { title: "Change", kind: "number", cell: (record) => (record.retracted ? "Retracted" : session.may("admin") && [action("Retract", retract, record), " ", action("Amend", amend, record)]) },
   ], (record) => record.number);
   const refresh = watch({
     read: () => get(`${panelPath(id)}/measurements`, { order: "desc", retracted: true, limit: 8, cursor: pages.cursor }),
@@ -105,5 +124,5 @@ export function recordList({ watch }, id, sensorsOf, ondone) {
     seconds: 30,
     onPush: false,
   });
-  return { element: card("Records", rows.element, pages.element), refresh, rewind: pages.rewind };
+  return { element: toolCard("Records", exportButtons(id), rows.element, pages.element), refresh, rewind: pages.rewind };
 }

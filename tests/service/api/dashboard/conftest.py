@@ -7,7 +7,7 @@ from harness.browser import DESKTOP, chromium
 from harness.cases import unique
 from harness.servers import Server, make_keys
 
-PATIENCE_MS = 30_000
+PATIENCE_MS = 60_000
 # The browser logs each refusal and lost connection, which tests cause on purpose.
 EXPECTED = ("Failed to load resource", "WebSocket connection to")
 

@@ -4,7 +4,7 @@ from pathlib import Path
 from playwright.sync_api import expect
 
 from harness.cases import CRITICAL_MM, every_item, get, model, post, readings, register, unique
-from tests.service.api.dashboard.steps import cycles, figure, fill, press, rows
+from tests.service.api.dashboard.steps import card, choose, cycles, figure, fill, follow, picture, press, printed, rows
 
 RED = (0xB3, 0x26, 0x1E)
 COUNT_PIXELS = """(canvas, colour) => {
@@ -13,10 +13,6 @@ COUNT_PIXELS = """(canvas, colour) => {
     for (let at = 0; at < data.length; at += 4) count += colour.every((part, index) => data[at + index] === part);
     return count;
 }"""
-
-
-def card(page, title):
-    return page.get_by_role("region", name=title, exact=True)
 
 
 def test_a_panels_page_shows_what_the_service_says_and_follows_it(visit, client):
@@ -40,6 +36,37 @@ def test_a_panels_page_shows_what_the_service_says_and_follows_it(visit, client)
 
     page.goto("/#/panels/nobody")
     expect(page.locator("main")).to_contain_text("There is no panel “nobody”")
+
+
+def test_a_corner_crack_shows_its_front_and_keeps_depths_off_the_axis_of_lengths(visit, client):
+    geometry = {"kind": "hole_corner_crack", "radius_mm": 4, "cracks": 1, "thickness_mm": 6, "aspect_ratio": 1}
+    sensors = {
+        "default": {"kind": "gaussian", "sd_mm": 0.05},
+        "bore": {"kind": "gaussian", "sd_mm": 0.1, "measures": "depth"},
+    }
+    start = {"kind": "uniform", "low": 0.9, "high": 1.1}
+    panel_id = register(client, model=model(geometry=geometry, sensors=sensors, initial_crack_mm=start))
+    post(client, panel_id, [{"cycle": 500 * step, "crack_mm": 1 + 0.06 * step} for step in range(1, 5)])
+    page = visit(f"/#/panels/{panel_id}")
+    choose(page, {"Units": "inches, MPa"})
+    press(page, "Add a reading")
+    choose(page.get_by_role("dialog"), {"Sensor": "bore"})
+    fill(page, {"Cycle": 2100, "Depth a (in)": 0.06})
+    press(page, "Add")
+    expect(rows(page, "Records").first).to_contain_text("0.06 in deep")
+    assert every_item(client, f"/v1/panels/{panel_id}/measurements")[-1]["crack_mm"] == 1.524
+    depth = get(client, panel_id)["depth_mm"]["median"]
+    expect(card(page, "Crack front")).to_contain_text(f"about {depth / 25.4:#.3g} in deep")
+    # The critical size is some thirty times the readings.
+    expect(card(page, "The readings, close up")).to_be_visible()
+    picture(page, "corner-crack", whole=True)
+    assert "Crack front" in " ".join(printed(page, "A4", "live"))
+
+    follow(page, "Report")
+    expect(card(page, "Sign-off")).to_be_visible()
+    dots = [card(page, title).locator(".still > path[transform]").count() for title in ("Crack size", "Crack depth")]
+    assert dots == [4, 1]
+    assert "0.06 in deep" in " ".join(printed(page, "Letter", "corner-crack"))
 
 
 def test_every_warning_of_the_engine_has_a_title():

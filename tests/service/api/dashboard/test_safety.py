@@ -5,7 +5,7 @@ from playwright.sync_api import expect
 from harness.cases import model, post, refusal, register, unique
 from harness.relay import Relay
 from harness.servers import command
-from tests.service.api.dashboard.steps import expect_fleet, fill, press, rows
+from tests.service.api.dashboard.steps import card, expect_fleet, fill, follow, press, printed, rows
 
 MARKUP = "<img src=x onerror=alert(1)><b>\"'&amp;"
 
@@ -69,6 +69,13 @@ def test_markup_stays_text_everywhere(visit, client):
         expect(page.locator(f"dialog {place}")).to_contain_text("<img src=x onerror=alert(1)><b>")
     expect_text()
 
+    client.put(f"/v1/panels/{panel_id}/model", json={"model": {"initial_crack_mm": 10}, "note": MARKUP})
+    page.goto(f"/#/panels/{panel_id}/edit")
+    expect(page.get_by_label("Sensor 1: name")).to_have_value(MARKUP)
+    page.goto("/#/assets")
+    follow(rows(page, "Assets").filter(has_text=panel_id), "Report")
+    expect_text(page.locator("h1").first, card(page, "Model"), rows(page, "Models").first, rows(page, "Records"))
+    assert all(MARKUP in each[-150:] for each in printed(page, "A4", "markup"))
     page.goto("/#/assets")
     expect_text(rows(page, "Assets").filter(has_text=panel_id))
     page.goto("/#/alerts")
