@@ -3,10 +3,18 @@
 from datetime import UTC, datetime
 from typing import Annotated, Any, Self
 
-from pydantic import AfterValidator, AwareDatetime, BeforeValidator, Field, StrictBool, model_validator
+from pydantic import (
+    AfterValidator,
+    AwareDatetime,
+    BeforeValidator,
+    Field,
+    StrictBool,
+    StringConstraints,
+    model_validator,
+)
 
 from striation.engine.basics.parameters import name_of, uncertain
-from striation.engine.basics.schema import Cycle, Name, NonNegativeNumber, Number, Section
+from striation.engine.basics.schema import Cycle, Name, NonNegativeNumber, Number, Section, added
 from striation.engine.physics.loads import RecordLoad
 
 
@@ -47,6 +55,8 @@ class Record(Section):
     """The load that acted since the previous record. Left out, it is the model's."""
     observed_at: Annotated[AwareDatetime, BeforeValidator(_written), AfterValidator(_in_utc)] | None = None
     id: Name | None = None
+    note: Annotated[str, StringConstraints(strict=True, max_length=2000, pattern=r"^[^\x00]*$")] | None = added()
+    """For people. It plays no part in the prognosis."""
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:

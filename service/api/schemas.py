@@ -11,6 +11,7 @@ from pydantic import BaseModel, Field, create_model
 
 from striation import engine
 from striation.engine import Model, Record
+from striation.service.api.remarks import Remarked
 from striation.service.callers.problems import Problem
 
 _types = get_type_hints(engine.Prognosis)
@@ -65,6 +66,10 @@ class Life(BaseModel):
     model: Model
 
 
+class Repaired(Life, Remarked):
+    """The life that a repair begins."""
+
+
 class TemplateSummary(BaseModel):
     name: str
     updated_at: datetime
@@ -75,7 +80,7 @@ class Template(TemplateSummary):
     model: Model
 
 
-class Receipt(BaseModel):
+class Receipt(Remarked):
     accepted: int
     duplicates: int
     prognosis: Prognosis
@@ -85,7 +90,7 @@ class AddressedRecord(Record):
     panel_id: str
 
 
-class Outcome(BaseModel):
+class Outcome(Remarked):
     panel_id: str | None
     status: Literal["accepted", "duplicate", "refused"]
     problem: Problem | None = None
@@ -101,6 +106,7 @@ class FleetReceipt(BaseModel):
 
 class StoredRecord(Record):
     number: int = Field(description="Names the record for a retraction. It is the revision that it brought.")
+    sent_cycle: int | None = Field(None, description="Only where a declared restart has moved it: its count as sent.")
     outlier: bool
     retracted: bool
     received_at: datetime

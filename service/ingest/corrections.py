@@ -12,8 +12,8 @@ from striation.service.callers.definitions import resolve_model
 from striation.service.callers.problems import RefusalError, shown
 from striation.service.ingest import bases
 from striation.service.ingest.folding import Held, model_bytes, model_of
-from striation.service.ingest.intake import Plan, require_active
-from striation.service.ingest.lives import conclude, relive
+from striation.service.ingest.intake import Plan
+from striation.service.ingest.lives import conclude, relive, require_active
 from striation.service.ingest.summary import scheduled
 from striation.service.store import panels
 from striation.service.store.audit import Event

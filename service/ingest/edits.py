@@ -1,21 +1,24 @@
-"""Plans the changes other than new records: editing, retracting and repairing."""
+"""Plans the changes other than new records: editing, amending, retracting and repairing."""
 
 from typing import Any
 
+from striation.engine import Record
 from striation.engine.model.former_defaults import meanings
 from striation.service.basics.times import now
 from striation.service.callers.access import Caller
 from striation.service.callers.definitions import NewRepair, resolve_model
 from striation.service.callers.problems import RefusalError
 from striation.service.ingest import bases
+from striation.service.ingest.filing import filed
 from striation.service.ingest.folding import Held, model_bytes, model_of, refold
-from striation.service.ingest.intake import Plan, life_at, require_active
-from striation.service.ingest.lives import conclude, relive
+from striation.service.ingest.intake import Plan, refile
+from striation.service.ingest.lives import conclude, life_at, relive, require_active
+from striation.service.ingest.parsing import validated
 from striation.service.ingest.summary import scheduled
 from striation.service.store import panels, records
 from striation.service.store.audit import Event
 from striation.service.store.commits import Change
-from striation.service.store.database import Database
+from striation.service.store.database import AnyRow, Database
 from striation.service.store.panels import Life
 
 
@@ -43,12 +46,33 @@ def plan_edit(_: Database, held: Held, *, caller: Caller, fields: dict[str, Any]
     return Plan(Change(before, after, event=Event("edited", caller.name, edited)), held, [held])
 
 
-def plan_retraction(database: Database, held: Held, *, caller: Caller, number: int, reason: str | None) -> Plan:
-    before = held.panel
+def _numbered(database: Database, held: Held, number: int) -> AnyRow:
     with database.read() as connection:
-        record = records.numbered(connection, before, number)
+        record = records.numbered(connection, held.panel, number)
     if record is None:
         raise RefusalError(404, f"number is {number}, which names no record of this panel. Its measurements list them.")
+    return record
+
+
+def plan_amendment(database: Database, held: Held, *, caller: Caller, number: int, fields: dict[str, Any]) -> Plan:
+    """Set a stored record's time or note. What was sent stays on file, so that sending it again undoes nothing."""
+    before, row = held.panel, _numbered(database, held, number)
+    if not row.stands:
+        raise RefusalError(409, f"number is {number}, which names a retracted record. Post it again, as it should be.")
+    old = filed(row)
+    record = validated(Record, old.record.model_dump(mode="json") | fields)
+    if record == old.record:
+        return Plan(None, held, [before.prognosis])
+    was, now_is = (each.model_dump(mode="json", include=set(fields)) for each in (old.record, record))
+    event = Event("record_amended", caller.name, {"count": 1, "records": [{"number": number, **now_is, "was": was}]})
+    change = Change(before, before._replace(revision=before.revision + 1), event=event)
+    held = refile(database, held, change, rewritten=[(old.place, old._replace(record=record))])
+    return Plan(change, held, [held.panel.prognosis])
+
+
+def plan_retraction(database: Database, held: Held, *, caller: Caller, number: int, reason: str | None) -> Plan:
+    before = held.panel
+    record = _numbered(database, held, number)
     if not record.stands:
         return Plan(None, held, [before.prognosis])
     cycle = records.cycle_of(record.place)
@@ -59,13 +83,13 @@ def plan_retraction(database: Database, held: Held, *, caller: Caller, number: i
         event=Event("retracted", caller.name, {"number": number, "cycle": cycle, "reason": reason}),
     )
     life = life_at(held.lives, cycle)
-    fold = refold(database, held, life.number, change, since=record.place)
+    fold = refold(database, held, life.number, change, since=record.place, without={record.place})
     held = conclude(database, held, change, {life.number: fold})
     return Plan(change, held, [held.panel.prognosis])
 
 
 def plan_repair(database: Database, held: Held, *, caller: Caller, repair: NewRepair) -> Plan:
-    """Start a new life. Its outcome is the panel, and whether this repair is new."""
+    """Start a new life. Its outcome is the panel, whether this repair is new, and the life's model as JSON."""
     before, last = held.panel, held.lives[-1]
     sections = dict(repair.model or {})
     if repair.initial_crack_mm is not None:
@@ -75,7 +99,7 @@ def plan_repair(database: Database, held: Held, *, caller: Caller, repair: NewRe
     life = Life(last.number + 1, repair.cycle, panels.model_digest(body), repair.note, now(), caller.name)
     digests = (panels.model_digest(model_bytes(each)) for each in meanings(model))
     if last.number > 1 and last.start_cycle == life.start_cycle and last.model_digest in digests:
-        return Plan(None, held, [(held, False)])
+        return Plan(None, held, [(held, False, model_bytes(model_of(database, last.model_digest)))])
     require_active(before)
     if repair.cycle <= last.start_cycle:
         raise RefusalError(
@@ -96,4 +120,4 @@ def plan_repair(database: Database, held: Held, *, caller: Caller, repair: NewRe
     planned = Held(before, lives, None)
     fold = relive(database, planned, life.number, change, model=model, subject="the new life", mend="mend the repair")
     held = conclude(database, planned, change, {life.number: fold})
-    return Plan(change, held, [(held, True)])
+    return Plan(change, held, [(held, True, body)])

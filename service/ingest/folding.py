@@ -3,21 +3,22 @@
 import heapq
 import logging
 import time
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Collection, Iterator, Sequence
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import NamedTuple
 
 import orjson
 
-from striation.engine import Belief, CheckpointError, Model, Prognosis, Record, restore, start
+from striation.engine import Belief, CheckpointError, Model, Notice, Prognosis, Record, restore, start
 from striation.engine.basics.caching import kept
 from striation.engine.basics.pauses import pause_point
 from striation.service.basics import metrics
 from striation.service.basics.encoding import json_of
+from striation.service.ingest.witness import Witness
 from striation.service.store import panels, records
 from striation.service.store.commits import Change
-from striation.service.store.database import Database
+from striation.service.store.database import AnyRow, Database
 from striation.service.store.panels import Life, Panel
 from striation.service.store.records import Span, just_after
 
@@ -37,38 +38,26 @@ class Entry(NamedTuple):
     received_at: float
 
 
-class Timing(NamedTuple):
-    """What the times on a life's records say. It is folded and checkpointed along with the belief."""
-
-    last_record_at: float | None = None
-    last_reading_at: float | None = None
-    first_observed: tuple[int, float] | None = None  # Cycle and time of the first record with observed_at.
-    last_observed: tuple[int, float] | None = None
-
-    def after(self, entry: Entry) -> "Timing":
-        at, first, last = entry.received_at, self.first_observed, self.last_observed
-        if entry.record.observed_at is not None:
-            last = (entry.record.cycle, entry.record.observed_at.timestamp())
-            # A clock that runs ahead must not keep a silent panel looking fresh.
-            at, first = min(at, last[1]), first or last
-        return Timing(at, at if entry.record.is_reading else self.last_reading_at, first, last)
-
-
 @dataclass(frozen=True, slots=True)
 class Fold:
     belief: Belief
     place: bytes = b""  # Of the last record folded in.
-    timing: Timing = Timing()  # noqa: RUF009
+    witness: Witness = Witness()  # noqa: RUF009
     unsaved_seconds: float = 0.0  # The processor time that a replay from the last checkpoint would take.
 
     def after(self, entry: Entry) -> "Fold":
         began = time.thread_time()
         belief = self.belief.update(entry.record)
         spent = time.thread_time() - began
-        return Fold(belief, entry.place, self.timing.after(entry), self.unsaved_seconds + spent)
+        witness = self.witness.after(entry.record, entry.received_at, belief.model)
+        return Fold(belief, entry.place, witness, self.unsaved_seconds + spent)
 
     def saved(self) -> "Fold":
-        return Fold(self.belief, self.place, self.timing)
+        return Fold(self.belief, self.place, self.witness)
+
+    def prognosis(self) -> Prognosis:
+        """The engine's, with the warnings about the counter and the clock."""
+        return with_notices(self.belief.prognosis(), self.witness.notices(self.belief.model))
 
 
 class Held(NamedTuple):
@@ -87,6 +76,10 @@ def model_of(database: Database, digest: bytes) -> Model:
 
 def model_bytes(model: Model) -> bytes:
     return orjson.dumps(model.model_dump(mode="json"))
+
+
+def with_notices(prognosis: Prognosis, notices: Sequence[Notice]) -> Prognosis:
+    return replace(prognosis, warnings=(*prognosis.warnings, *notices)) if notices else prognosis
 
 
 def prognosis_json(prognosis: Prognosis) -> bytes:
@@ -132,11 +125,13 @@ def refold(
     *,
     since: bytes,
     added: Sequence[Entry] = (),
+    without: Collection[bytes] = (),
     model: Model | None = None,
 ) -> Fold:
     """Fold life `number` anew from the place `since`, and put its history and checkpoints into `change`.
 
-    `added` are new records, in order. `model` is that of a life which is not stored yet.
+    `added` are new records, in order, and `without` the places of stored ones that go. `model` is that of a life
+    which is not stored yet.
     """
     span = records.span_of(held.lives, number)
     is_cached = number == len(held.lives) and held.fold is not None and held.fold.place < since
@@ -147,8 +142,8 @@ def refold(
         model = model or model_of(database, life.model_digest)
         fold, is_rewinding = _resume(database, held.panel, life, model, Span(span.low, since))
         stored = entries(database, held.panel, Span(max(span.low, just_after(fold.place)), span.high))
-        if change.retracted is not None:
-            is_rewinding, stored = True, (entry for entry in stored if entry.place != change.retracted[0])
+        if without:
+            is_rewinding, stored = True, (entry for entry in stored if entry.place not in without)
         tail = heapq.merge(stored, added, key=lambda entry: entry.place)
 
     resumed_at, resumed_count, first_row = fold.place, fold.belief.records, len(change.history)
@@ -186,11 +181,21 @@ def _resume(database: Database, panel: Panel, life: Life, model: Model, span: Sp
             belief = restore(model, row.belief)
             if belief.records != row.records:
                 raise ValueError(f"it holds {belief.records} records, not {row.records}")
-            return Fold(belief, row.place, Timing(*orjson.loads(row.timing))), was_damaged
+            return Fold(belief, row.place, _witness(database, panel, model, span, row)), was_damaged
         except (CheckpointError, ValueError, TypeError) as error:
             log.warning("A checkpoint is being rebuilt", extra={"panel_id": panel.id, "cause": str(error)})
             metrics.DAMAGED_CHECKPOINTS.inc()
             was_damaged, span = True, Span(span.low, row.place)
+
+
+def _witness(database: Database, panel: Panel, model: Model, span: Span, checkpoint: AnyRow) -> Witness:
+    if not checkpoint.timing.startswith(b"["):
+        return Witness.from_bytes(checkpoint.timing)
+    # The first release kept a list of four times. Its belief still serves, and the rest needs no engine.
+    witness = Witness()
+    for entry in entries(database, panel, Span(span.low, just_after(checkpoint.place))):
+        witness = witness.after(entry.record, entry.received_at, model)
+    return witness
 
 
 def _history_row(panel: Panel, fold: Fold) -> dict[str, object]:
@@ -202,7 +207,7 @@ def _history_row(panel: Panel, fold: Fold) -> dict[str, object]:
         "place": fold.place,
         "position": position,
         "verdicts": orjson.dumps(verdicts) if verdicts else None,
-        "prognosis": prognosis_json(fold.belief.prognosis()),
+        "prognosis": prognosis_json(fold.prognosis()),
     }
 
 
@@ -212,6 +217,6 @@ def _checkpoint_row(panel: Panel, fold: Fold) -> dict[str, object]:
         "place": fold.place,
         "records": fold.belief.records,
         "revision": panel.revision,
-        "timing": orjson.dumps(tuple(fold.timing)),
+        "timing": fold.witness.to_bytes(),
         "belief": fold.belief.to_bytes(),
     }

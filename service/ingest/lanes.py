@@ -22,7 +22,8 @@ from striation.service.ingest.budget import Budget, Claim, SetAside, Stopped
 from striation.service.ingest.committer import Committer, Result
 from striation.service.ingest.edits import load
 from striation.service.ingest.folding import Held
-from striation.service.ingest.intake import Delivery, Plan, Receipt, plan_deliveries
+from striation.service.ingest.intake import Plan, Receipt, plan_deliveries
+from striation.service.ingest.sieve import Delivery
 from striation.service.ingest.workers import Workers
 from striation.service.store import commits
 from striation.service.store.commits import Hook

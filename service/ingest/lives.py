@@ -1,15 +1,28 @@
-"""Replays whole lives after a correction, and concludes any change from the lives that it has folded."""
+"""A panel's lives: which one a record belongs to, their replay after a correction, and the end of every change."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
+from itertools import pairwise
 
 from striation.engine import InputError, Model, check_record
-from striation.service.callers.problems import RefusalError
+from striation.service.callers.problems import RefusalError, shown
+from striation.service.ingest import cautions
 from striation.service.ingest.folding import Entry, Fold, Held, entries, model_of, refold, replayed
 from striation.service.ingest.summary import summarise
 from striation.service.store import records
 from striation.service.store.commits import Change
 from striation.service.store.database import Database
-from striation.service.store.panels import Life
+from striation.service.store.panels import RETIRED, Life, Panel
+
+
+def require_active(panel: Panel) -> None:
+    if panel.status == RETIRED:
+        raise RefusalError(
+            409, f"The panel {shown(panel.id)} is retired. PATCH its status to 'active' to take it up again."
+        )
+
+
+def life_at(lives: Sequence[Life], cycle: int) -> Life:
+    return next((life for life in reversed(lives) if life.start_cycle < cycle), lives[0])
 
 
 def require_fit(found: Iterable[Entry], model: Model, life: Life, *, subject: str, mend: str) -> None:
@@ -35,5 +48,17 @@ def relive(
 def conclude(database: Database, held: Held, change: Change, folds: Mapping[int, Fold]) -> Held:
     """Fill in `change.after`, given the new fold of each life that it touches. Return the panel as it will be."""
     fold = folds.get(len(held.lives)) or held.fold or replayed(database, held, len(held.lives))
+    if len(held.lives) > 1 or held.panel.earlier_lives is not None:
+        change.after = change.after._replace(earlier_lives=_ended(database, held, folds))
     summarise(change, fold)
     return Held(change.after, held.lives, fold)
+
+
+def _ended(database: Database, held: Held, folds: Mapping[int, Fold]) -> bytes | None:
+    known = {(each.start_cycle, each.end_cycle): each for each in cautions.ended_lives(held.panel)}
+    ended = []
+    for life, following in pairwise(held.lives):
+        if life.number in folds or (each := known.get((life.start_cycle, following.start_cycle))) is None:
+            each = cautions.ended_of(life, following, folds.get(life.number) or replayed(database, held, life.number))
+        ended.append(each)
+    return cautions.written(ended)

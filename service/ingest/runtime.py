@@ -25,9 +25,10 @@ from striation.service.ingest.admission import Admission
 from striation.service.ingest.belief_cache import Cache
 from striation.service.ingest.folding import Held
 from striation.service.ingest.hub import Hub
-from striation.service.ingest.intake import Delivery, Plan, Receipt, Sieve
+from striation.service.ingest.intake import Plan, Receipt, rehearsed
 from striation.service.ingest.jobs import Jobs
 from striation.service.ingest.lanes import Edit, Lanes, units_of
+from striation.service.ingest.sieve import Delivery
 from striation.service.store import keys, listener, panels, records
 from striation.service.store.commits import Hook
 from striation.service.store.database import OUTAGES, AnyRow, Database
@@ -159,8 +160,7 @@ class Service:
     async def rehearse(self, caller: Caller, panel_id: str, batch: Sequence[Record]) -> Receipt:
         """Check and count records as `ingest` would, but store nothing; the prognosis is today's."""
         held, delivery = await self.panel(caller, panel_id), Delivery(caller, batch)
-        new = await self.compute(lambda: Sieve(self.database, held, [delivery]).new_records(delivery))
-        return Receipt(len(new), len(batch) - len(new), held.panel.prognosis)
+        return await self.compute(rehearsed, self.database, held, delivery)
 
     async def edit(self, caller: Caller, panel_id: str, plan: Callable[..., Plan], **given: Any) -> Any:
         """Carry out one of the plans in `edits`, and return its outcome once it is durable."""

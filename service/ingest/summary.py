@@ -5,8 +5,10 @@ import secrets
 import numpy as np
 import orjson
 
+from striation.engine import Notice, Prognosis
 from striation.service.basics.times import DAY_SECONDS, LAST_DATE, now, rfc3339
-from striation.service.ingest.folding import Fold, Timing, prognosis_json
+from striation.service.ingest import cautions
+from striation.service.ingest.folding import Fold, prognosis_json, with_notices
 from striation.service.store.commits import Change
 from striation.service.store.panels import Panel
 from striation.service.store.tables import NEVER
@@ -27,7 +29,13 @@ def stamped(prognosis: bytes, panel: Panel, revision: int | None = None) -> byte
 def summarise(change: Change, fold: Fold) -> None:
     """Set `change.after` to the row that goes with the current life's `fold`."""
     is_known = change.history and change.history[-1]["place"] == fold.place
-    prognosis = change.history[-1]["prognosis"] if is_known else prognosis_json(fold.belief.prognosis())
+    notices, witness = cautions.notices(change.after, fold), fold.witness
+    if is_known and not notices:
+        prognosis = change.history[-1]["prognosis"]
+    else:
+        prognosis = prognosis_json(with_notices(fold.prognosis(), notices))
+    estimated = witness.clock.pace()
+    pace = estimated or change.after.cycles_per_day
     fields = orjson.loads(prognosis)
     rul = {name: NEVER if cycles is None else cycles for name, cycles in fields["rul"].items()}
     codes = [warning["code"] for warning in fields["warnings"]]
@@ -40,9 +48,9 @@ def summarise(change: Change, fold: Fold) -> None:
         r99=rul["r99"],
         median=rul["median"],
         warnings=f",{','.join(codes)}," if codes else "",
-        last_record_at=fold.timing.last_record_at,
-        last_reading_at=fold.timing.last_reading_at,
-        estimated_cycles_per_day=_pace(fold.timing),
+        last_record_at=witness.time_of(witness.last_record, pace),
+        last_reading_at=witness.time_of(witness.last_reading, pace),
+        estimated_cycles_per_day=estimated,
         life_quantiles=np.where(quantiles > _FLOAT32_MOST, np.inf, quantiles).astype("<f4").tobytes(),
     )
     change.after = scheduled(panel, prognosis=stamped(prognosis, panel))
@@ -67,10 +75,8 @@ def scheduled(panel: Panel, *, prognosis: bytes) -> Panel:
     )
 
 
-def _pace(timing: Timing) -> float | None:
-    """Cycles a day, between the life's first and last records that say when they were observed."""
-    if timing.first_observed is None or timing.last_observed is None:
-        return None
-    cycles = timing.last_observed[0] - timing.first_observed[0]
-    seconds = timing.last_observed[1] - timing.first_observed[1]
-    return cycles / seconds * DAY_SECONDS if cycles > 0 and seconds > 0 else None
+def warned(prognosis: Prognosis, panel: Panel) -> bytes:
+    """A prognosis that the engine has worked out afresh for a panel, as served: with the service's warnings too."""
+    stored = orjson.loads(panel.prognosis)["warnings"]
+    notices = [Notice(**each) for each in stored if each["code"] in cautions.CODES]
+    return stamped(prognosis_json(with_notices(prognosis, notices)), panel)

@@ -4,9 +4,9 @@ from collections.abc import Iterator, Sequence
 
 import orjson
 
-from striation.service.ingest import edits, folding
+from striation.service.ingest import cautions, edits, folding
 from striation.service.ingest.folding import Held
-from striation.service.ingest.summary import summarise
+from striation.service.ingest.lives import conclude
 from striation.service.planning import alerting
 from striation.service.store import commits, panels, records
 from striation.service.store.audit import Event
@@ -59,10 +59,10 @@ def verify(database: Database, panel_id: str, *, mend: bool = False) -> list[str
 def _rebuilt(database: Database, held: Held) -> Change:
     before = held.panel
     change = Change(before, before._replace(revision=before.revision + 1), event=Event("rebuilt", None, {}))
-    for life in held.lives:
-        fold = folding.refold(database, held, life.number, change, since=records.span_of(held.lives, life.number).low)
+    starts = {life.number: records.span_of(held.lives, life.number).low for life in held.lives}
+    folds = {number: folding.refold(database, held, number, change, since=low) for number, low in starts.items()}
     change.stale_history = change.stale_checkpoints = [_EVERYWHERE]
-    summarise(change, fold)
+    conclude(database, held, change, folds)
     return change
 
 
@@ -73,7 +73,8 @@ def _differences(database: Database, held: Held, change: Change) -> Iterator[str
             yield f"{name} is stored as {stored.get(name)}, but the records give {replayed.get(name)}"
     if columns := [name for name in _DERIVED_COLUMNS if getattr(held.panel, name) != getattr(change.after, name)]:
         yield f"the fleet's columns differ: {', '.join(columns)}"
-    resumed = folding.replayed(database, held, held.panel.life).belief.prognosis()
+    fold = folding.replayed(database, held, held.panel.life)
+    resumed = folding.with_notices(fold.prognosis(), cautions.notices(change.after, fold))
     if orjson.loads(folding.prognosis_json(resumed)) != replayed:
         yield "the newest checkpoint leads to another prognosis"
     if not _history_matches(database, held, change.history):

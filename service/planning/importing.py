@@ -19,7 +19,8 @@ from striation.service.callers.access import Caller, may_be_id, no_such_panel
 from striation.service.callers.definitions import Label
 from striation.service.callers.problems import RefusalError, shown
 from striation.service.ingest.folding import Held, model_of
-from striation.service.ingest.intake import Receipt, life_at
+from striation.service.ingest.intake import Receipt
+from striation.service.ingest.lives import life_at
 from striation.service.ingest.parsing import validated
 from striation.service.ingest.runtime import Service
 from striation.service.store.database import Database

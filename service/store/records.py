@@ -51,7 +51,7 @@ _STANDING = (
     .order_by(records.c.place)
     .limit(bindparam("limit"))
 )
-_BY_IDENTITY = select(records.c.identity, records.c.number, _STOOD.label("stands"), records.c.body).where(
+_BY_IDENTITY = select(records, _STOOD.label("stands")).where(
     _AS_OF, records.c.identity.in_(bindparam("identities", expanding=True))
 )
 _CHECKPOINT = (
@@ -65,15 +65,15 @@ _CHUNK_RECORDS = 512
 _CHUNK_BYTES = 16 * 2**20
 
 
-def standing(database: Database, panel: Panel, span: Span) -> Iterator[AnyRow]:
-    """The place, received_at and body of each record not retracted, in order.
+def standing(database: Database, panel: Panel, span: Span, *, whole: bool = False) -> Iterator[AnyRow]:
+    """The place, received_at and body, or else the `whole` row, of each record not retracted, in order.
 
     They are read in chunks, and no connection is held while the caller computes.
     """
     given = {"pk": panel.pk, "revision": panel.revision, **span._asdict(), "limit": 32}
     while True:
         with database.read() as connection:
-            rows = connection.execute(_STANDING, given).all()
+            rows = connection.execute(_STANDING.with_only_columns(records) if whole else _STANDING, given).all()
         yield from rows
         if len(rows) < given["limit"]:
             return
@@ -82,7 +82,7 @@ def standing(database: Database, panel: Panel, span: Span) -> Iterator[AnyRow]:
 
 
 def with_identities(connection: Connection, panel: Panel, identities: Sequence[bytes]) -> Iterator[AnyRow]:
-    """The identity, number, stands and body of each record, retracted or not, that has one of them."""
+    """The row, with `stands`, of each record, retracted or not, that has one of them."""
     remaining = iter(identities)
     while chunk := list(islice(remaining, _CHUNK_RECORDS)):
         given = {"pk": panel.pk, "revision": panel.revision, "identities": chunk}
@@ -90,8 +90,8 @@ def with_identities(connection: Connection, panel: Panel, identities: Sequence[b
 
 
 def numbered(connection: Connection, panel: Panel, number: int) -> AnyRow | None:
-    """The place and stands of one record."""
-    query = select(records.c.place, _STOOD.label("stands")).where(_AS_OF, records.c.number == number)
+    """The row of one record, with `stands`."""
+    query = select(records, _STOOD.label("stands")).where(_AS_OF, records.c.number == number)
     return connection.execute(query, {"pk": panel.pk, "revision": panel.revision}).first()
 
 

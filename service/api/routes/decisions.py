@@ -25,9 +25,8 @@ from striation.service.api.dependencies import COSTLY, Reader, Running
 from striation.service.api.pages import answer
 from striation.service.basics import limits
 from striation.service.callers.access import Caller
-from striation.service.ingest.folding import prognosis_json
 from striation.service.ingest.runtime import Service
-from striation.service.ingest.summary import stamped
+from striation.service.ingest.summary import warned
 
 router = APIRouter(prefix="/v1/panels/{panel_id}", tags=["Decisions"], dependencies=COSTLY)
 
@@ -73,7 +72,7 @@ async def ask_what_if(caller: Reader, service: Running, panel_id: str, asked: Wh
     """The prognosis under another future load."""
     held = await service.panel(caller, panel_id)
     prognosis = await service.compute((await service.belief(held)).what_if, asked.loading, asked.reliabilities)
-    return answer(stamped(prognosis_json(prognosis), held.panel))
+    return answer(warned(prognosis, held.panel))
 
 
 @router.get("/risk", response_model=_of_a_panel(Risk))

@@ -11,6 +11,7 @@ from striation.files import Description
 from striation.service.api import schemas
 from striation.service.api.dependencies import COSTLY, Gateway, Running
 from striation.service.api.pages import answer
+from striation.service.api.remarks import remarked
 from striation.service.api.uploads import FILE_BODY, file_in
 from striation.service.callers.definitions import Label
 from striation.service.planning import importing
@@ -45,9 +46,10 @@ class FleetImportReceipt(BaseModel):
 
 
 def _item(imported: Imported) -> dict[str, Any]:
+    receipt = imported.receipt
     return {
-        **imported.receipt._asdict(),
-        "prognosis": Fragment(imported.receipt.prognosis),
+        **remarked({"accepted": receipt.accepted, "duplicates": receipt.duplicates}, receipt.remarks),
+        "prognosis": Fragment(receipt.prognosis),
         "preview": [each.model_dump(mode="json", exclude_none=True) for each in imported.records[:_PREVIEWED]],
     }
 

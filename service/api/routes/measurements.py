@@ -1,4 +1,4 @@
-"""Taking, listing and retracting records."""
+"""Taking, listing, amending and retracting records."""
 
 from typing import Annotated, Any
 
@@ -20,9 +20,11 @@ from striation.service.api.dependencies import (
 )
 from striation.service.api.openapi import json_body
 from striation.service.api.pages import Cursor, LongLimit, Order, Page, answer, key_in, page
+from striation.service.api.remarks import remarked
 from striation.service.basics import limits
 from striation.service.basics.times import rfc3339
 from striation.service.callers.access import may_be_id
+from striation.service.callers.corrections import RecordAmendment
 from striation.service.ingest import edits, many_panels
 from striation.service.ingest.intake import Receipt
 from striation.service.ingest.parsing import INLINE_BYTES, load_json, records_in, require_batch
@@ -35,8 +37,7 @@ router = APIRouter(prefix="/v1", tags=["Measurements"])
 busy = APIRouter(prefix=router.prefix, tags=router.tags, route_class=BusyRoute)
 
 
-def receipt_json(receipt: Receipt) -> bytes:
-    return b'{"accepted":%d,"duplicates":%d,"prognosis":%b}' % receipt
+_Number = Annotated[int, Path(ge=1, le=10**15, description="The record's `number` in the list.")]
 
 
 @busy.post(
@@ -48,7 +49,7 @@ async def add_measurements(caller: Gateway, request: Request, panel_id: str) -> 
     """One record or a list, all or nothing. The answer comes once they are durable."""
     service, body = service_of(request), await request.body()
     batch = records_in(body) if len(body) <= INLINE_BYTES else await service.compute(records_in, body)
-    return answer(receipt_json(await service.ingest(caller, panel_id, batch, size_bytes=len(body))))
+    return answer(b"{%b}" % (await service.ingest(caller, panel_id, batch, size_bytes=len(body))).members())
 
 
 @router.post(
@@ -70,6 +71,7 @@ async def add_fleet_measurements(caller: Gateway, service: Running, request: Req
         report: dict[str, Any] = {"panel_id": named if isinstance(named, str) and may_be_id(named) else None}
         if isinstance(outcome, Receipt):
             report["status"] = "accepted" if outcome.accepted else "duplicate"
+            report = remarked(report, outcome.remarks)
             prognoses[named] = orjson.Fragment(outcome.prognosis)
         elif outcome.retry_after is not None:
             # A gateway would drop a record reported as refused. Sending all again is harmless.
@@ -121,9 +123,20 @@ def _listing(connection: Connection, panel: Panel, span: Span, limit: int, optio
             "received_at": rfc3339(row.received_at),
             "received_by": row.received_by,
         }
+        if row.sent is not None and "cycle" in (sent := orjson.loads(row.sent)):
+            stored["sent_cycle"] = sent["cycle"]
         return orjson.Fragment(row.body[:-1] + b"," + orjson.dumps(stored)[1:])
 
     return page(rows, limit, item, lambda row: [row.place, row.number])
+
+
+@router.patch("/panels/{panel_id}/measurements/{number}", response_model=schemas.Prognosis)
+async def amend_measurement(
+    caller: Admin, service: Running, panel_id: str, number: _Number, amendment: RecordAmendment
+) -> Response:
+    """Add or correct a stored record's time or note. To add a missing one, a gateway may also send the record again."""
+    fields = amendment.model_dump(exclude_unset=True)
+    return answer(await service.edit(caller, panel_id, edits.plan_amendment, number=number, fields=fields))
 
 
 @router.delete("/panels/{panel_id}/measurements/{number}", response_model=schemas.Prognosis)
@@ -131,7 +144,7 @@ async def retract_measurement(
     caller: Admin,
     service: Running,
     panel_id: str,
-    number: Annotated[int, Path(ge=1, le=10**15, description="The record's `number` in the list.")],
+    number: _Number,
     reason: Annotated[str | None, Query(max_length=2000, description="Kept in the audit trail.")] = None,
 ) -> Response:
     """Take back a wrong record. It stays on file, and the prognosis is as if it had never come."""

@@ -3,15 +3,18 @@
 from typing import Annotated, Any, Literal
 from urllib.parse import quote
 
+import orjson
 from fastapi import APIRouter, Query, Response
 from orjson import Fragment
 
+from striation.engine import Notice
 from striation.service.api import schemas
 from striation.service.api.dependencies import Admin, Reader, Running, TagFilter, parse_tags
 from striation.service.api.pages import Cursor, Limit, Page, answer, key_in, page
+from striation.service.api.remarks import DryRun, carried_out, remarked
 from striation.service.basics.times import rfc3339
 from striation.service.callers.definitions import Label, NewPanel, NewRepair, PanelEdit
-from striation.service.ingest import edits
+from striation.service.ingest import cautions, edits
 from striation.service.ingest.folding import Held
 from striation.service.ingest.runtime import Service
 from striation.service.store import following, panels
@@ -101,14 +104,19 @@ async def retire_panel(caller: Admin, service: Running, panel_id: str) -> None:
 @router.post(
     "/{panel_id}/repairs",
     status_code=201,
-    response_model=schemas.Life,
-    responses={200: {"model": schemas.Life}},
+    response_model=schemas.Repaired,
+    responses={200: {"model": schemas.Repaired}},
 )
-async def repair_panel(caller: Admin, service: Running, panel_id: str, repair: NewRepair) -> Response:
+async def repair_panel(
+    caller: Admin, service: Running, panel_id: str, repair: NewRepair, dry_run: DryRun = False
+) -> Response:
     """Start a new life after `cycle`. Records up to and at that cycle, even late ones, are the old life's."""
-    held, is_new = await service.edit(caller, panel_id, edits.plan_repair, repair=repair)
-    model = await service.read(panels.model_json, held.lives[-1].model_digest)
-    return answer(_life(held.lives, held.lives[-1], model), 201 if is_new else 200)
+    held, is_new, model = await carried_out(
+        service, caller, panel_id, edits.plan_repair, dry_run=dry_run, repair=repair
+    )
+    warnings = orjson.loads(held.panel.prognosis)["warnings"]
+    remarks = [Notice(**each) for each in warnings if each["code"] in cautions.OF_REPAIRS]
+    return answer(remarked(_life(held.lives, held.lives[-1], model), remarks), 201 if is_new and not dry_run else 200)
 
 
 @router.get("/{panel_id}/lives", response_model=Page[schemas.Life])

@@ -52,7 +52,7 @@ def _previewed(database: Database, trial: Trial, *, points: int, explain: bool) 
         except InputError as error:
             raise RefusalError(422, f"records[{records[record]}].{error}") from None
     belief = fold.belief
-    told = {"prognosis": Fragment(prognosis_json(belief.prognosis())), "forecast": belief.forecast(points)}
+    told = {"prognosis": Fragment(prognosis_json(fold.prognosis())), "forecast": belief.forecast(points)}
     if explain:
         told |= {"influences": influence.influences(belief), "model": Fragment(model_bytes(model))}
     return remarked(told, unit_slips(model))

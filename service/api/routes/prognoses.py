@@ -19,10 +19,9 @@ from striation.service.basics import limits
 from striation.service.basics.times import rfc3339
 from striation.service.callers.access import Caller
 from striation.service.callers.problems import RefusalError
-from striation.service.ingest.folding import prognosis_json
 from striation.service.ingest.parsing import validated
 from striation.service.ingest.runtime import Service
-from striation.service.ingest.summary import stamped
+from striation.service.ingest.summary import warned
 from striation.service.store import audit, records, timeline
 from striation.service.store.database import AnyRow
 from striation.service.store.records import Span
@@ -77,7 +76,7 @@ async def get_rul(caller: Reader, request: Request, panel_id: str) -> Response:
     async with service.admission.turn(panel_id):
         held = await service.panel(caller, panel_id)
         prognosis = await service.compute((await service.belief(held)).prognosis, tuple(query.reliability))
-    return answer(stamped(prognosis_json(prognosis), held.panel), headers=_validators(held.panel))
+    return answer(warned(prognosis, held.panel), headers=_validators(held.panel))
 
 
 async def _said_at(

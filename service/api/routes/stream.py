@@ -198,8 +198,7 @@ class _Connection:
         if (error := receipt.exception()) is not None:
             self._refuse(ref, as_refusal(error), units)
         else:
-            ack = b'{"type":"ack","ref":%b,"accepted":%d,"duplicates":%d,"prognosis":%b}'
-            self._reply(ack % (ref, *receipt.result()), units)
+            self._reply(b'{"type":"ack","ref":%b,%b}' % (ref, receipt.result().members()), units)
 
     def _refuse(self, ref: bytes, refusal: RefusalError, units: int) -> None:
         self._reply(b'{"type":"error","ref":%b,"problem":%b}' % (ref, orjson.dumps(refusal.problem())), units)

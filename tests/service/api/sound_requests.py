@@ -31,12 +31,14 @@ class Scene(NamedTuple):
     webhook: dict[str, str]
     client: Any
     number: int = 1
-    cycle: int = 10  # Of a repair, which `with_a_past` adds.
+    cycle: int = 10  # Of a repair and of a restart, which `with_a_past` adds.
     sensor: str = "probe"
 
     def with_a_past(self):
         """Adds what only a few routes need, unless it is there already, and returns the id of a rollout."""
         self.client.post(f"/v1/panels/{self.panel_id}/repairs", json={"cycle": self.cycle}).raise_for_status()
+        restart = {"cycle": self.cycle, "counter": self.cycle}
+        self.client.post(f"/v1/panels/{self.panel_id}/restarts", json=restart).raise_for_status()
         known = [each["id"] for each in every_item(self.client, "/v1/rollouts") if each["template"] == self.name]
         body = {"panel_ids": [self.panel_id]}
         return known[0] if known else self.client.post(f"/v1/templates/{self.name}/apply", json=body).json()["id"]
@@ -102,6 +104,9 @@ def sound_request(scene, method, path):
             f"POST {panel}/repairs": {"cycle": 4000, "initial_crack_mm": 2, "note": "Doubler"},
             f"DELETE {panel}/measurements/{{number}}": None,
             f"DELETE {panel}/repairs/{{cycle}}": None,
+            f"POST {panel}/restarts": {"cycle": 4000, "counter": 5, "sensors": ["default"], "note": "New logger"},
+            f"DELETE {panel}/restarts/{{cycle}}": None,
+            f"PATCH {panel}/measurements/{{number}}": {"observed_at": "2026-03-01T12:00:00Z", "note": "Logbook"},
             f"PUT {panel}/model": {"model": {"failure": {"crack_mm": 50}}, "start_cycle": 20, "note": "Drawing B"},
             f"PUT {panel}/sensors/{{sensor}}": {"sensor": {"kind": "gaussian", "sd_mm": 0.1}},
             "POST /v1/registrations": f"id,template,asset\n{unique()},{scene.name},{scene.asset}\n".encode(),

@@ -192,12 +192,13 @@ async def test_a_record_that_breaks_the_engine_fails_alone(tmp_path, updates):
 async def test_a_rehearsal_counts_and_refuses_but_stores_nothing(tmp_path):
     async with running(f"sqlite:///{tmp_path / 'fleet.db'}") as service:
         await register(service)
-        await ingest(service, [{"cycle": 1}])
-        receipt = await service.rehearse(ANYONE, "panel", [Record(cycle=1), Record(cycle=2), Record(cycle=3)])
+        await ingest(service, [{"cycle": 1, "crack_mm": 9}])
+        first = Record(cycle=1, crack_mm=9)
+        receipt = await service.rehearse(ANYONE, "panel", [first, Record(cycle=2), Record(cycle=3)])
         with pytest.raises(RefusalError, match="differs"):
             await service.rehearse(ANYONE, "panel", [Record(cycle=1, crack_mm=10)])
         assert (receipt.accepted, receipt.duplicates) == (2, 1)
-        assert await service.records(await service.panel(ANYONE, "panel")) == [Record(cycle=1)]
+        assert await service.records(await service.panel(ANYONE, "panel")) == [first]
 
 
 async def test_the_row_holds_the_pace_the_due_date_and_the_staleness_of_the_records_that_stand(database_url):
