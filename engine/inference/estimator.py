@@ -1,8 +1,11 @@
 """What every estimator does: take in one step of a panel's records, and give weighted samples."""
 
+import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import NamedTuple, Protocol, Self
+
+import numpy as np
 
 from striation.engine.basics.arrays import Array
 from striation.engine.basics.notices import Notice
@@ -51,6 +54,16 @@ class Samples:
     memory: Callable[[], Array | None] | None = None
     """With retardation, the present `Front.memory`."""
     sorted_by_rul: bool = False
+    undefined: float = 0.0
+    """The weight of the samples whose life could not be worked out. They count as failed."""
+
+    def __post_init__(self) -> None:
+        # NaN has no place in an order, so one of them would spoil every quantile.
+        if math.isnan(self.rul.min()):
+            lost = np.isnan(self.rul)
+            object.__setattr__(self, "undefined", self.weights.mean(lost.astype(np.float64)))
+            object.__setattr__(self, "rul", np.where(lost, 0.0, self.rul))
+            object.__setattr__(self, "sorted_by_rul", False)
 
 
 class Estimator(Protocol):

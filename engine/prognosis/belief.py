@@ -16,6 +16,7 @@ from striation.engine.basics.pauses import pause_point
 from striation.engine.inference.context import Context, context_of
 from striation.engine.inference.estimator import Estimator, Samples, Step, Verdicts
 from striation.engine.inference.filtering import Filter
+from striation.engine.inference.light_loads import were_flown
 from striation.engine.inference.load_history import Duty, Stretch
 from striation.engine.inference.overloads import with_overloads
 from striation.engine.inference.registry import ESTIMATORS
@@ -61,6 +62,8 @@ class Belief:
     _broken: Array | None = None
     """1 for each sample that a load since the last reading has broken. Only a reading changes the samples."""
     _watch: Watch = Watch()  # noqa: RUF009
+    _unloaded: "Belief | None" = None
+    """While no reading has settled whether doubted cycles were flown: the belief that took their loads as reported."""
 
     @property
     def _context(self) -> Context:
@@ -90,7 +93,20 @@ class Belief:
         record = self._context.checked(record, self._duty.start_cycle)
         if record.cycle < self.cycle:
             raise InputError("cycle", f"{record.cycle} is before the belief's cycle, {self.cycle}; sort the records.")
-        (duty, stretches), estimator = self._duty.until(record.cycle, record.load), self._estimator
+        after, unloaded = self._after(record), self._unloaded or self
+        doubted = after._duty.stood_in - unloaded._duty.stood_in
+        if not doubted:
+            return after
+        unread = unloaded._after(Record(cycle=record.cycle, load=record.load), trusting=True)
+        flown = were_flown(self._context, unread._futures(None), doubted, record) if record.is_reading else None
+        if flown is False:
+            idle = unloaded._after(record, trusting=True)
+            return replace(idle, _duty=after._duty)
+        is_settled = flown or (record.is_reading and not after._duty.is_in_doubt)
+        return after if is_settled else replace(after, _unloaded=unread)
+
+    def _after(self, record: Record, *, trusting: bool = False) -> "Belief":
+        (duty, stretches), estimator = self._duty.until(record.cycle, record.load, trusting=trusting), self._estimator
         broken, watch = self._broken, self._watch
         for index, stretch in enumerate(stretches, 1):
             pause_point(working_bytes(self._context, stretch[1]))

@@ -156,6 +156,12 @@ def sample_notices(samples: Samples, critical: float, reliabilities: Sequence[fl
     if critical >= 0.01:
         message = f"The crack is already critical with a probability of {critical:.0%}. Inspect or repair it now."
         found.append(Notice("critical", message))
+    if samples.undefined > 1e-6:
+        message = (
+            f"The life of {100 * samples.undefined:.2g}% of the samples could not be worked out, so they count as "
+            "failed. Check the model for values far out of the ordinary, and for a slip of unit."
+        )
+        found.append(Notice("lives_undefined", message))
     if growth.ends_at_range is not None and weights.mean(growth.ends_at_range) > 0.01:
         message = (
             "The crack reaches the end of the range in which its K is known before it meets the failure criterion. "

@@ -83,6 +83,47 @@ def test_every_method_takes_a_dead_gauge_as_it_takes_the_counter_alone(method):
     assert "load_implausible" in codes(belief)
 
 
+def size_at(cycle):
+    return 1e3 / (0.005**-0.5 - RATE * cycle) ** 2
+
+
+def watched(load, flown_by, last, every, seed=0):
+    """From cycle 20,000 on, records with this load and a noisy reading. `flown_by` gives the cycles truly flown."""
+    noise = np.random.default_rng(seed)
+    return [
+        {"cycle": n, "load": load, "crack_mm": size_at(flown_by(n)) + noise.normal(0, 0.2)}
+        for n in range(20_000 + every, last + 1, every)
+    ]
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_a_part_that_is_seen_to_be_idle_is_not_learnt_as_a_slow_one(method):
+    read = fed(panel(method), READINGS)
+    idle = fed(read, watched(stress(0), lambda _: 20_000, 56_000, 2000))
+    assert 0.7 * read.rul().median < idle.rul().median < 1.15 * read.rul().median
+    assert idle.prognosis().crack_mm.median == pytest.approx(size_at(20_000), abs=1.0)
+    assert codes(idle) - codes(read) == {"load_implausible"}
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_readings_that_go_on_growing_behind_a_dead_gauge_count_in_full(method):
+    model, records = panel(method), watched(FAULTY["dead"], lambda cycle: cycle, 50_000, 2000)
+    belief = fed(model, READINGS)
+    sound = fed(belief, [record | {"load": None} for record in records])
+    for record in records:
+        belief = fed(restore(model, belief.to_bytes()), [record])
+    assert belief.rul().r95 == pytest.approx(sound.rul().r95)
+
+
+def test_the_first_inspection_after_a_long_rest_takes_the_doubted_cycles_back():
+    rested = fed(panel(), [*READINGS, *flown(stress(0)), {"cycle": 58_000, "load": stress(80)}])
+    assert rested.prognosis().crack_mm.median > 20
+    inspected = fed(rested, [{"cycle": 58_000, "crack_mm": size_at(23_000), "id": "inspection"}])
+    assert inspected.prognosis().crack_mm.median == pytest.approx(size_at(23_000), abs=0.3)
+    assert inspected.rul().r95 < LIFE - 23_000 < 1.2 * inspected.rul().median
+    assert codes(inspected) == {"load_implausible"}
+
+
 @pytest.mark.parametrize("rest", [[0] * 50, NOISE], ids=["flat", "noise"])
 @pytest.mark.parametrize("sound", [100, 2500, 3500])
 def test_a_gauge_that_dies_within_a_record_loses_no_cycles(sound, rest):
