@@ -56,7 +56,7 @@ def test_every_route_that_runs_the_engine_is_admitted(tmp_path, monkeypatch):
                 (method,) = route.methods
                 with staged(client) as scene:
                     seen.clear()
-                    sound_request(scene, method, route.path).send(client, method, route.path)
+                    sound_request(scene, method, route.path_format).send(client, method, route.path_format)
                     if seen:
                         (running if all(seen) else unadmitted).add(route.name)
     assert unadmitted == set()
