@@ -7,6 +7,7 @@ from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
 from striation.engine import InputError, Model, Record, check_record
 from striation.engine.basics.schema import Cycle, Name, PositiveNumber
+from striation.engine.basics.wording import mend_of
 from striation.files import FileError, Table
 from striation.files.depths import contradiction
 
@@ -61,7 +62,7 @@ def specimens_in(
             add_record(specimens.setdefault(name, {}), record, own, start_cycle)
         except ValidationError as error:
             fault = error.errors()[0]
-            raise FileError(f"{'.'.join(map(str, fault['loc']))}: {fault['msg']}.", row=row.number) from None
+            raise FileError(f"{'.'.join(map(str, fault['loc']))}: {mend_of(fault)}.", row=row.number) from None
         except InputError as error:
             raise FileError(str(error), row=row.number) from None
         if record.crack_mm is None:

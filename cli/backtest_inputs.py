@@ -4,17 +4,10 @@ import json
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-from striation.cli import fail
+from striation.cli import fail, model_files
 
 if TYPE_CHECKING:
     from striation.engine import Model, Record
-
-# What the service adds to a panel or template that it gives back. Any other unknown field is a mistake.
-_ONLY_IN_ANSWERS = (
-    *("status", "life", "created_at", "created_by"),
-    *("name", "updated_at", "updated_by", "unused_panel_ids", "warnings"),
-    *("description", "source", "assumed"),
-)
 
 
 @dataclass
@@ -79,18 +72,14 @@ def _definition(text: bytes) -> _Definition:
     from striation.service.callers.definitions import NewPanel
     from striation.service.ingest.parsing import validated
 
-    try:
-        given = json.loads(text)
-    except (ValueError, RecursionError) as error:
-        fail(f"--model is not JSON: {error}.")
-    if not isinstance(given, dict):
-        fail("--model must be a JSON object: a model, or a panel or template that holds one.")
-    own = given.pop("specimens", {})
+    given = model_files.json_in(text, "--model")
+    own = given.pop("specimens", {}) if isinstance(given, dict) else {}
     if not isinstance(own, dict) or not all(isinstance(each, dict) for each in own.values()):
         fail('specimens in --model must give sections by name, such as {"A": {"initial_crack_mm": 9}}.')
+    body = model_files.body_of(given, "--model")
     if "model" not in given:
         return _Definition(given, own, 0)
-    panel = validated(NewPanel, {name: given[name] for name in given if name not in _ONLY_IN_ANSWERS} | {"id": "any"})
+    panel = validated(NewPanel, body | {"id": "any"})
     return _Definition(panel.model or {}, own, panel.start_cycle)
 
 

@@ -6,8 +6,19 @@ from urllib.parse import quote
 
 import typer
 
-from striation.cli import fail
-from striation.cli.remote import DEFAULT_URL, AsJson, Key, Url, ask, cycles, plain, print_json, print_table
+from striation.cli import fail, model_files
+from striation.cli.remote import (
+    DEFAULT_URL,
+    AsJson,
+    Key,
+    Url,
+    ask,
+    cycles,
+    plain,
+    print_json,
+    print_remarks,
+    print_table,
+)
 
 _NOT_SENT = ("file", "panel", "panel_in_file", "url", "key", "as_json")
 
@@ -50,10 +61,7 @@ def import_file(
     options = {name: value for name, value in context.params.items() if name not in _NOT_SENT}
     if panel is None and panel_in_file is not None:
         fail("--panel-in-file is given without --panel. Add the id of the panel that takes those rows.")
-    try:
-        data = file.read_bytes()
-    except OSError as error:
-        fail(f"{str(file)!r} cannot be read: {error.strerror}.")
+    data = model_files.read(file)
     path = "/v1/imports" if panel is None else f"/v1/panels/{quote(panel, safe='')}/imports"
     receipt = ask(url, key, path, {**options, "panel": panel_in_file}, data).json()
     if as_json:
@@ -85,6 +93,7 @@ def _show(receipt: dict[str, Any]) -> None:
         for item in items
     ]
     print_table(("Panel", *numbers, "Warnings"), rows, numbers=numbers)
+    print_remarks((item["prognosis"]["panel_id"], remark) for item in items for remark in item.get("remarks", ()))
     typer.echo("Dry run: nothing was stored." if is_dry else f"Records stored: {receipt['accepted']:,}.")
 
 

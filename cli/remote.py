@@ -20,21 +20,31 @@ _PATIENCE_SECONDS = 1.5  # Enough to be told once that the service is busy.
 _ANSWER_SECONDS = 900  # A long file is folded record by record before it is answered.
 
 
-def ask(url: str, key: str | None, path: str, params: dict[str, Any], body: bytes | None = None) -> "httpx.Response":
-    """GET a route, or POST a file to it. Anything but success ends the command."""
+def ask(
+    url: str,
+    key: str | None,
+    path: str,
+    params: dict[str, Any],
+    body: bytes | None = None,
+    *,
+    json: Any = None,
+    method: str | None = None,
+) -> "httpx.Response":
+    """GET a route, or POST a file or JSON to it, unless `method` is given. Anything but success ends the command."""
     from striation.client import Client, ClientError
 
-    method = "GET" if body is None else "POST"
+    method = method or ("GET" if body is None and json is None else "POST")
     try:
         with Client(url, key, timeout_seconds=_ANSWER_SECONDS, patience_seconds=_PATIENCE_SECONDS) as client:
-            response = client.request(method, path, params=params, content=body)
+            response = client.request(method, path, params=params, content=body, json=json)
     except ValueError as error:
         if str(error).startswith("key "):
             fail(f"--{error}")
         fail(f"No request can be made of --url {url!r} and these arguments: {error}")
     except ClientError as error:
         fail(plain(str(error)) + _hint(error))
-    if response.headers.get("content-type", "").partition(";")[0] not in ("application/json", "text/csv"):
+    kind = response.headers.get("content-type", "").partition(";")[0]
+    if response.status_code != 204 and kind not in ("application/json", "text/csv"):
         fail(f"{url} answered {response.status_code}, but not as Striation does. Check --url.")
     return response
 
@@ -55,6 +65,16 @@ def plain(text: str) -> str:
 
 def print_json(value: object) -> None:
     typer.echo(json.dumps(value))
+
+
+def print_remarks(remarks: Iterable[tuple[str, dict[str, str]]]) -> None:
+    """Each message once, after the names of the first few things that it concerns."""
+    names: dict[str, list[str]] = {}
+    for name, remark in remarks:
+        names.setdefault(remark["message"], []).append(name)
+    for message, each in names.items():
+        more = f" and {len(each) - 3:,} more" if len(each) > 3 else ""
+        typer.echo(plain(f"{', '.join(each[:3])}{more}: {message}"))
 
 
 def print_table(headers: Sequence[str], rows: Iterable[Sequence[str]], *, numbers: Sequence[str] = ()) -> None:

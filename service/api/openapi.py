@@ -8,6 +8,7 @@ from fastapi.openapi.utils import get_openapi
 from fastapi.routing import APIRoute
 from pydantic import BaseModel, TypeAdapter
 
+from striation.service.api import examples
 from striation.service.api.dependencies import Needs
 from striation.service.callers.access import Role
 from striation.service.callers.problems import Problem
@@ -75,3 +76,15 @@ def _complete(operation: dict[str, Any], route: APIRoute, schemas: dict[str, Any
         for name, definition in schema.pop("$defs", {}).items():
             schemas.setdefault(name, definition)
         operation["requestBody"] = {"required": True, "content": {"application/json": {"schema": schema}}}
+    if route.name in examples.BODIES:
+        _add_example(operation, route.name)
+
+
+def _add_example(operation: dict[str, Any], name: str) -> None:
+    for content in operation["requestBody"]["content"].values():
+        content["example"] = examples.BODIES[name]
+    own = examples.PARAMETERS.get(name, {})
+    for parameter in operation.get("parameters", ()):
+        known = examples.PATH_PARAMETERS | own if parameter["in"] == "path" else own
+        if parameter["name"] in known:
+            parameter["example"] = known[parameter["name"]]

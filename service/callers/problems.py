@@ -1,7 +1,6 @@
 """Refusals, as RFC 9457 problem details whose `detail` names the field, the value and the mend."""
 
 import logging
-import reprlib
 from collections.abc import Mapping, Sequence
 from http import HTTPStatus
 from typing import Any, TypeVar
@@ -9,6 +8,8 @@ from typing import Any, TypeVar
 from pydantic import BaseModel, Field
 
 from striation.engine import InputError
+from striation.engine.basics.wording import mend_of
+from striation.engine.basics.wording import shown as shown
 from striation.service.store.database import OUTAGES, is_overdue
 
 log = logging.getLogger(__name__)
@@ -16,9 +17,6 @@ log = logging.getLogger(__name__)
 E = TypeVar("E", bound=BaseException)
 
 _FAULTS_NAMED = 5
-_short = reprlib.Repr()
-_short.maxstring = _short.maxother = 140
-_short.maxlevel = 2
 
 
 class Problem(BaseModel):
@@ -50,11 +48,6 @@ def bare(error: E) -> E:
     """The error without its traceback and causes, whose frames would keep a whole request in memory."""
     error.__traceback__ = error.__context__ = error.__cause__ = None
     return error
-
-
-def shown(value: object) -> str:
-    """A caller's value, quoted and cut short for a message."""
-    return _short.repr(value)
 
 
 def invalid(faults: Sequence[Mapping[str, Any]], given: object, *, within: Sequence[str | int] = ()) -> RefusalError:
@@ -89,7 +82,7 @@ def _describe(fault: Mapping[str, Any], path: Sequence[str | int]) -> str:
         return f"{field} (given {shown(value)}) is not a known field: mend its spelling or leave it out."
     if isinstance(value, bytes):
         return f"{field} was not sent as JSON: add the header Content-Type: application/json."
-    message = fault["msg"].removeprefix("Value error, ").rstrip(".")[:1000]
+    message = mend_of(fault)
     if isinstance(value, dict) and fault["type"] == "value_error":
         return f"{field}: {message}."
     return f"{field} is {shown(value)}: {message}."

@@ -58,7 +58,9 @@ def load_json(text: bytes) -> Any:
         try:
             return json.loads(text.decode("utf-8-sig"))
         except ValueError:
-            raise RefusalError(422, f"The body is not JSON in UTF-8: {error}.") from None
+            raise RefusalError(
+                422, f"The body is not JSON in UTF-8: see line {error.lineno}, column {error.colno}."
+            ) from None
 
 
 def validated(schema: type[M], value: object, *within: str | int) -> M:

@@ -84,7 +84,7 @@ async def _invalid_request(_: Request, error: RequestValidationError) -> Respons
 
 async def _refused_by_framework(request: Request, error: HTTPException) -> Response:
     if isinstance(error.__cause__, ValueError):  # FastAPI could not decode the body.
-        return problem_response(RefusalError(422, f"The body is not JSON in UTF-8: {error.__cause__}."))
+        return problem_response(RefusalError(422, "The body is not JSON in UTF-8. Send it in that encoding."))
     detail, headers = str(error.detail), dict(error.headers or {})
     path = request.scope["path"]
     if error.status_code in (404, 405):

@@ -14,6 +14,7 @@ from urllib.parse import urlsplit
 import uvicorn
 from pydantic import ValidationError
 
+from striation.engine.basics.wording import mend_of
 from striation.service.basics import limits
 from striation.service.basics.settings import Settings, is_loopback
 from striation.service.mqtt import tls
@@ -38,7 +39,7 @@ def read_settings(options: dict[str, Any]) -> Settings:
     except ValidationError as error:
         fault = error.errors()[0]
         name = f"STRIATION_{str(fault['loc'][0]).upper()}"
-        raise CannotStartError(f"{name} is {fault['input']!r}: {fault['msg']}.") from None
+        raise CannotStartError(f"{name} is {fault['input']!r}: {mend_of(fault)}.") from None
 
 
 def check_start(settings: Settings, database: Database) -> None:

@@ -14,7 +14,7 @@ DOCS = Path(__file__).parents[2] / "docs"
 BREAK = "--- next block ---"
 
 
-@pytest.mark.parametrize("user", ["gateway", "dashboard", "planner"])
+@pytest.mark.parametrize("user", ["gateway", "dashboard", "planner", "engineer"])
 def test_a_guide_does_what_it_says(sqlite_site, tmp_path, user):
     commands, promised = [], []
     text = (DOCS / f"guide-{user}.md").read_text()

@@ -14,7 +14,7 @@ from striation.service.api.pages import Cursor, Limit, Page, answer, key_in, pag
 from striation.service.api.remarks import DryRun, carried_out, remarked
 from striation.service.basics.times import rfc3339
 from striation.service.callers.definitions import Label, NewPanel, NewRepair, PanelEdit
-from striation.service.ingest import cautions, edits
+from striation.service.ingest import cautions, edits, registration
 from striation.service.ingest.folding import Held
 from striation.service.ingest.runtime import Service
 from striation.service.store import following, panels
@@ -48,8 +48,11 @@ def _life(lives: tuple[panels.Life, ...], life: panels.Life, model: bytes) -> di
 
 
 @router.post("", status_code=201, response_model=schemas.Panel, responses={200: {"model": schemas.Panel}})
-async def register_panel(caller: Admin, service: Running, definition: NewPanel) -> Response:
-    """201 for a new panel, 200 where the same one exists, 409 where the id has another definition."""
+async def register_panel(caller: Admin, service: Running, definition: NewPanel, dry_run: DryRun = False) -> Response:
+    """201 for a new panel, 200 for the same one again or a dry run, 409 where the id has another definition."""
+    if dry_run:
+        held, change = await service.compute(registration.planned, service.database, caller, definition)
+        return answer(await whole(service, held, change.new_life[1] if change and change.new_life else None))
     held, is_new = await service.register(caller, definition)
     location = {"Location": f"/v1/panels/{quote(held.panel.id)}"}
     return answer(await whole(service, held), 201 if is_new else 200, location)
