@@ -62,6 +62,9 @@ def encode(state: object, context: object) -> bytes:
             arrays.append(np.ascontiguousarray(value, dtype="<f8").reshape(-1).data)
             return ["array", *value.shape]
         if isinstance(value, bytes):
+            # They are small whole numbers without a pattern, for which a search for repeats is wasted.
+            packer = zlib.compressobj(1, wbits=-15, strategy=zlib.Z_HUFFMAN_ONLY)
+            value = packer.compress(value) + packer.flush()
             arrays.append(memoryview(value + bytes(-len(value) % 8)))
             return ["bytes", len(value)]
         if value is context:
@@ -106,7 +109,7 @@ def decode(data: bytes, context: object) -> Any:
             return array
         if tag == "bytes":
             offset += items[0] + (padding := -items[0] % 8)
-            return bytes(body[offset - padding - items[0] : offset - padding])
+            return zlib.decompress(body[offset - padding - items[0] : offset - padding], wbits=-15)
         if tag == "float":
             return float(items[0])
         if tag == "context":
@@ -117,7 +120,7 @@ def decode(data: bytes, context: object) -> Any:
 
     try:
         return build(orjson.loads(body[:length]))
-    except (KeyError, TypeError, ValueError) as error:
+    except (KeyError, TypeError, ValueError, zlib.error) as error:
         raise CheckpointError("The checkpoint does not have the layout of this release.") from error
 
 

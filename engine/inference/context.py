@@ -9,7 +9,7 @@ from typing import cast
 import numpy as np
 
 from striation.engine.basics.arrays import Array, Values
-from striation.engine.basics.distributions import span
+from striation.engine.basics.distributions import drawn, span
 from striation.engine.basics.errors import InputError
 from striation.engine.basics.lazy import cached
 from striation.engine.basics.parameters import Path
@@ -22,10 +22,12 @@ from striation.engine.model.records import Record
 from striation.engine.physics.geometries.base import LARGEST_MM
 from striation.engine.physics.growth import Growth
 from striation.engine.physics.loads import Blocks, CountedLoad, Load
+from striation.engine.physics.pace_table import PaceTable
 from striation.engine.physics.rescaling import Rescaling
 from striation.engine.physics.retarded_growth import RetardedGrowth
 from striation.engine.physics.schedule import Schedule
 from striation.engine.physics.spectrum import Spectrum
+from striation.engine.physics.stepping import SLOWEST
 
 _SLIP = 10.0
 
@@ -54,7 +56,8 @@ class Context:
         renews = model.estimator.method == "particles"
         self.guarded_sensors = frozenset(name for name, each in model.sensors.items() if renews and each.outlier_rate)
         """Those whose doubtful readings are not simply believed."""
-        self.rescales = model.growth.is_power and model.retardation is None
+        moves = survey.start(drawn(survey.model.initial_crack_mm)).pace.min() > 1e20 * SLOWEST
+        self.rescales = model.growth.is_power and model.retardation is None and bool(moves)
         """Whether another load only rescales the clock."""
         self.is_smooth = survey.is_closed_form and self.rescales and model.growth.scatter is None
         """Whether each sample's size under the declared load is a formula of the cycle."""
@@ -71,13 +74,22 @@ class Context:
     @cached
     def rescaling(self) -> Rescaling | None:
         """Where the loads' worth in declared cycles differs among samples by the exponent alone."""
-        drawn = self.values(self.prior, self.prior.draw(uniform_points(self.prior.size, 256, seed=0)))
-        others = (path for path in drawn if path[0] == "loading" or (path[0] == "growth" and len(path) == 2))
+        draws = self.values(self.prior, self.prior.draw(uniform_points(self.prior.size, 256, seed=0)))
+        others = (path for path in draws if path[0] == "loading" or (path[0] == "growth" and len(path) == 2))
         if not self.rescales or set(others) - {C, M}:
             return None
-        exponents = np.atleast_1d(drawn.get(M, self.exponent))
+        exponents = np.atleast_1d(draws.get(M, self.exponent))
         room = 0.3 * float(np.ptp(exponents))
         return Rescaling(self.typical.model.growth, self.typical.load, exponents.min() - room, exponents.max() + room)
+
+    @cached
+    def pace_table(self) -> PaceTable | None:
+        """Where `fused` can follow the cracks. Without scatter to hide its small errors, that needs a closed form."""
+        if not self.rescales or any(path[0] == "geometry" for path in self.prior.paths) or self.typical.crack:
+            return None
+        if self.model.growth.scatter is None and (self.model.growth.dwell or not self.is_smooth):
+            return None
+        return PaceTable.of(self.typical, max(span(self.model.initial_crack_mm, 1e-4)[0], 1e-6))
 
     def shortened(self, history: History) -> History:
         # Retardation depends on the order of the loads, so they cannot be mixed.

@@ -21,7 +21,6 @@ from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import ndtr
 
 from striation.engine.basics.arrays import Array, exp, exp1, greater, inlined, kernel, lesser, log
 from striation.engine.basics.distributions import Distribution
@@ -65,15 +64,11 @@ class Dwelling(NamedTuple):
 
     @staticmethod
     def of(dwell: Dwell, scores: Mapping[Path, Array], first_pace: Array) -> "Dwelling":
-        along = 1.0 - np.asarray(ndtr(-scores[DWELL])) / dwell.probability
-        if dwell.cycles is None:
-            length = _log_uniform(along, *_DWELLS) / first_pace
-        elif isinstance(dwell.cycles, Distribution):
-            length = dwell.cycles.quantile(along.clip(1e-9, 1 - 1e-9))
-        else:
-            length = np.full(along.size, dwell.cycles)
-        waking = _log_uniform(np.asarray(ndtr(scores[CREEP])), *_CREEPS) / first_pace
-        length = np.where(along > 0.0, length, 0.0)
+        along, length, waking = _dwells(scores[DWELL], scores[CREEP], first_pace, dwell.probability)
+        if isinstance(dwell.cycles, Distribution):
+            length = np.where(along > 0.0, dwell.cycles.quantile(along.clip(1e-9, 1 - 1e-9)), 0.0)
+        elif dwell.cycles is not None:
+            length = np.where(along > 0.0, dwell.cycles, 0.0)
         return Dwelling(length, waking * (waking / (length + waking)))
 
     def awake(self, start: float, end: float) -> Array:
@@ -81,8 +76,22 @@ class Dwelling(NamedTuple):
         return _awake(self.length, self.creep, start, end)
 
 
-def _log_uniform(along: Array, low: float, high: float) -> Array:
-    return exp(math.log(low) + along * math.log(high / low))
+@inlined
+def _above(z: float) -> float:
+    """1 − Φ(z), to within 0.0002, in a form that vectorises."""
+    return 1.0 / (1.0 + exp1(z * (1.5976 + 0.070566 * z * z)))
+
+
+@kernel
+def _dwells(dwell: Array, creep: Array, pace: Array, probability: float) -> tuple[Array, Array, Array]:
+    """Each dwell's quantile among those that dwell, which is negative for none; its default length; and δT."""
+    along, length, waking = np.empty(pace.size), np.empty(pace.size), np.empty(pace.size)
+    for i in range(pace.size):
+        along[i] = 1.0 - _above(dwell[i]) / probability
+        length[i] = _DWELLS[0] * exp1(along[i] * math.log(_DWELLS[1] / _DWELLS[0])) / pace[i] if along[i] > 0.0 else 0.0
+    for i in range(pace.size):
+        waking[i] = _CREEPS[1] * exp1(_above(creep[i]) * math.log(_CREEPS[0] / _CREEPS[1])) / pace[i]
+    return along, length, waking
 
 
 @inlined

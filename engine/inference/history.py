@@ -7,7 +7,7 @@ all that they have to say through their mean. Old readings are pooled most; the 
 
 import math
 from bisect import bisect_right
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from operator import attrgetter
 from typing import NamedTuple
 
@@ -86,35 +86,52 @@ class History(NamedTuple):
     def shortened(self, declared: Spectrum | None, exponent: float) -> "History":
         """Itself while it is short, and otherwise a summary. Legs are mixed only if a `declared` load is given."""
         if len(self.observations) >= max(_MOST + 1, self.pooled_to + _MOST - _AFTER_POOLING):
-            parts = self.observations[: self.settled], self.observations[self.settled :]
-            settled, later = (self._pooled(part, _AFTER_POOLING / len(self.observations)) for part in parts)
-            return History(self.origin, self.legs, (*settled, *later), len(settled), len(settled) + len(later))
+            return self._pooled()
         if len(self.legs) > _MOST and declared is not None:
             return self._replace(legs=self._mixed_legs(declared, exponent))
         return self
+
+    def coarsened(self, spans: Mapping[str, float]) -> "History":
+        """With runs of readings pooled that lie within their sensor's span of the clock. The newest two stay."""
+        pooled: list[Observation] = []
+        for each in self.observations[:-2]:
+            near = len(pooled) > 1 and pooled[-1].kind == each.kind and each.if_wild is pooled[-1].if_wild is None
+            if near and each.last - pooled[-1].first <= spans.get(each.sensor, -1.0) and each.sd is None:
+                pooled[-1] = pooled[-1].pooled(each)
+            else:
+                pooled.append(each)
+        return self._replace(observations=(*pooled, *self.observations[-2:]), pooled_to=0)
 
     def _coarseness(self, first: float, last: float) -> float:
         """The cost of treating a stretch as one. The crack is fastest, and matters most, in the recent past."""
         return (last - first) / math.sqrt(self.clock - first + 1e-9)
 
-    def _pooled(self, observations: tuple[Observation, ...], share: float) -> tuple[Observation, ...]:
-        """About this share of them."""
-        kinds: dict[tuple[str, bool, bool], list[Observation]] = {}
-        for each in observations[:-_NEWEST]:
-            kinds.setdefault(each.kind, []).append(each)
+    def _pooled(self) -> "History":
+        """The last settled observation stays as it is, and nothing is pooled across it."""
+        count, kinds = len(self.observations), dict[tuple[str, bool, bool], list[tuple[int, Observation]]]()
+        sided = [((n > self.settled) - (n < self.settled), each) for n, each in enumerate(self.observations, 1)]
+        for side, each in sided[:-_NEWEST]:
+            kinds.setdefault(each.kind, []).append((side, each))
         pooled = []
         for series in kinds.values():
-            costs = [self._coarseness(series[i].first, series[i + 1].last) for i in range(len(series) - 1)]
+
+            def cost(i: int, series: list[tuple[int, Observation]] = series) -> float:
+                (side, one), (next_side, other) = series[i : i + 2]
+                return self._coarseness(one.first, other.last) if side == next_side else math.inf
+
+            costs = [cost(i) for i in range(len(series) - 1)]
             # A rare sensor, such as an inspection, keeps its readings apart.
-            for _ in range(min(math.ceil((1 - share) * len(series)), len(series) - 8)):
+            for _ in range(min(math.ceil((count - _AFTER_POOLING) * len(series) / count), len(series) - 8)):
                 i = costs.index(min(costs))
-                series[i : i + 2] = [series[i].pooled(series[i + 1])]
+                series[i : i + 2] = [(series[i][0], series[i][1].pooled(series[i + 1][1]))]
                 del costs[i]
                 for j in (i - 1, i):
                     if 0 <= j < len(costs):
-                        costs[j] = self._coarseness(series[j].first, series[j + 1].last)
+                        costs[j] = cost(j)
             pooled += series
-        return (*sorted(pooled, key=lambda each: each.clock), *observations[-_NEWEST:])
+        pooled = [*sorted(pooled, key=lambda each: (each[0], each[1].clock)), *sided[-_NEWEST:]]
+        settled = sum(side <= 0 for side, _ in pooled)
+        return History(self.origin, self.legs, tuple(each for _, each in pooled), settled, len(pooled))
 
     def _mixed_legs(self, declared: Spectrum, exponent: float) -> tuple[Leg, ...]:
         groups = [[leg] for leg in self.legs[:-_NEWEST]]

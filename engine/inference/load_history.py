@@ -170,7 +170,7 @@ class Duty:
             self.usage is not None
             and self.usage.counted >= 1
             and self.future[1] is None
-            and self._is_heavier(self.usage.load)
+            and self._is_heavier(self.usage)
         ):
             message = (
                 "Recent loads are heavier than the declared load, which the RUL assumes, so it may be too long. "
@@ -179,7 +179,7 @@ class Duty:
             found.append(Notice("load_above_declared", message))
         return found
 
-    def _is_heavier(self, recent: Spectrum) -> bool:
+    def _is_heavier(self, recent: Usage) -> bool:
         declared, exponent = self.context.typical.load, self.context.exponent
         peak = max(float(declared.peak), 0.0 if self._overload is None else float(self._overload.peak))
-        return recent.damage(exponent) > _HEAVIER * declared.damage(exponent) or float(recent.peak) > _HEAVIER * peak
+        return recent.damage > _HEAVIER * declared.damage(exponent) or recent.peak > _HEAVIER * peak

@@ -1,7 +1,8 @@
 """A set of samples, and how their cracks follow a panel's history and fit its readings."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from itertools import groupby
 from typing import NamedTuple
 
 import numpy as np
@@ -12,7 +13,7 @@ from striation.engine.basics.distributions import Distribution, drawn
 from striation.engine.basics.lazy import cached
 from striation.engine.basics.parameters import Path
 from striation.engine.basics.pauses import pause_point
-from striation.engine.inference import scatter_filter
+from striation.engine.inference import fused, scatter_filter
 from striation.engine.inference.context import Context, model_of
 from striation.engine.inference.departures import DWELL, ROUGHNESS, Dwelling, is_departure, roughness_of
 from striation.engine.inference.history import History
@@ -52,6 +53,15 @@ class Sighting(NamedTuple):
     """With scatter, the variance of that size."""
     most: Array | None = None
     """With scatter, the greatest log likelihood that the size before allows, since a crack does not shrink."""
+
+
+class Sums(NamedTuple):
+    """Running sums of log likelihoods."""
+
+    fit: Values
+    weight: Values
+    """Of the share of each that is given next."""
+    shares: Sequence[float]
 
 
 class Stretch(NamedTuple):
@@ -145,7 +155,10 @@ class SampleSet:
     def with_life(self, state: CrackState) -> CrackState:
         """The cracks under the declared load, with their lives worked out afresh."""
         state = self.loaded(state, None)
-        return state._replace(life=self.growth.life(state.cracks))
+        if (table := self.context.pace_table) is None or not table.density:
+            return state._replace(life=self.growth.life(state.cracks))
+        levels, exponents = self._constants[:2]
+        return state._replace(life=table.life(state.cracks, levels, exponents, self.growth.critical))
 
     def stretches(self, history: History, start: float, end: float, *, awake: bool = False) -> Iterator[Stretch]:
         """The growth between two clocks, less each crack's dwell unless it is taken to be `awake`."""
@@ -195,6 +208,73 @@ class SampleSet:
 
     def observe(self, state: CrackState, history: History, seen: Observation) -> Sighting:
         """Carry the cracks to an observation, and weigh them by it."""
+        return self.follow(state, history, [seen])[0]
+
+    def follow(
+        self, state: CrackState, history: History, run: Sequence[Observation], sums: Sums | None = None
+    ) -> tuple[Sighting, Sums]:
+        """Observe each of one or more in turn. Gives the last one's sighting, and adds them all to the sums."""
+        fit, weight, shares = sums or Sums(0.0, 0.0, [0.0] * len(run))
+        for is_plain, group in groupby(zip(run, shares, strict=True), lambda each: self._is_plain(each[0])):
+            pause_point()
+            if is_plain and state.load is None:
+                sighting, fit, weight = self._follow_fused(state, history, list(group), fit, weight)
+                state = sighting.after
+                continue
+            for seen, share in group:
+                state = (sighting := self._observe(state, history, seen)).after
+                fit, weight = fit + sighting.log_likelihood, weight + share * sighting.log_likelihood
+        return sighting, Sums(fit, weight, ())
+
+    def _is_plain(self, seen: Observation) -> bool:
+        is_plain = seen.sensor in self.context.plain_sensors and seen.value is not None and seen.if_wild is None
+        return is_plain and self.context.pace_table is not None
+
+    @cached
+    def _constants(self) -> Array:
+        """As `fused` takes them."""
+        assert self.context.pace_table is not None
+        exponents = dense(self.growth.model.growth.exponent(), self.count)
+        levels = self.context.pace_table.levels(self._first, exponents)
+        return np.array([levels, exponents, *(self.scatter or ()), *(self.dwelling or ())])
+
+    def _follow_fused(
+        self, state: CrackState, history: History, run: list[tuple[Observation, float]], fit: Values, weight: Values
+    ) -> tuple[Sighting, Array, Array]:
+        readings, flown, clock = [], {}, state.clock
+        for index, (seen, share) in enumerate(run):
+            _, cycles, taken = next(self.stretches(history, clock, seen.clock, awake=True), (None, 0.0, 1.0))
+            if isinstance(cycles, np.ndarray):
+                flown[index], cycles = cycles, -1.0
+            size, variance = self.context.plain_sensors[seen.sensor].size_and_variance(seen)
+            times = clock - history.origin, seen.clock - history.origin
+            readings.append((cycles, *times, size, variance, 0.5 * seen.clock_variance / taken**2, share))
+            clock = seen.clock
+        rows, each = np.empty((fused.ROWS, self.count)), np.empty((len(run) if flown else 1, self.count))
+        rows[fused.SIZE], rows[fused.PACE], rows[fused.SLOPE] = state.cracks[:3]
+        rows[fused.LIFE], rows[fused.FIT], rows[fused.WEIGHT] = (
+            np.nan if state.life is None else state.life,
+            fit,
+            weight,
+        )
+        for index, cycles in flown.items():
+            each[index] = cycles
+        table, cap = self.context.pace_table, float(self.context.typical.cap[0])
+        if state.scatter is None or table is None:
+            fused.follow_smoothly(rows, np.array(readings), each, cap)
+        else:
+            rows[fused.X : fused.LIFE] = state.scatter
+            fused.follow_with_scatter(rows, self._constants, np.array(readings), each, cap, *table)
+        scattered = state.scatter is not None
+        belief, life = (
+            rows[fused.X : fused.LIFE] if scattered else None,
+            None if state.life is None else rows[fused.LIFE],
+        )
+        after = CrackState(clock, Front(*rows[: fused.X]), None, belief, life)
+        extra = (rows[fused.SPREAD], rows[fused.MOST]) if scattered else (None, None)
+        return Sighting(rows[fused.LATEST], after, rows[fused.EXPECTED], *extra), rows[fused.FIT], rows[fused.WEIGHT]
+
+    def _observe(self, state: CrackState, history: History, seen: Observation) -> Sighting:
         pause_point()
         *earlier, last = list(self.stretches(history, state.clock, seen.clock)) or [Stretch(state.load, 0.0, 0.0)]
         for load, cycles, _ in earlier:
@@ -256,12 +336,11 @@ class SampleSet:
 
     def replay(self, history: History) -> tuple[Array, Array, CrackState]:
         """The log likelihoods of all observations but the last, and of the last; and the cracks at the last."""
-        state = self.begin(history.origin)
-        past, latest = np.zeros(self.count), np.zeros(self.count)
-        for seen in history.observations:
-            past += latest
-            latest, state, *_ = self.observe(state, history, seen)
-        return past, latest, state
+        state, run = self.begin(history.origin), history.observations
+        if not run:
+            return np.zeros(self.count), np.zeros(self.count), state
+        last, sums = self.follow(state, history, run, Sums(0.0, 0.0, [1.0] * (len(run) - 1) + [0.0]))
+        return dense(sums.weight, self.count), last.log_likelihood, last.after
 
 
 def _pooled_size(size: Array, cracks: Front, bend: Values | None) -> Array:

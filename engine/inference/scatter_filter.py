@@ -4,6 +4,8 @@ Given a sample's constants, two things remain unknown: the relative error u of i
 x of ln(da/dN) from the law. Both are kept as a normal belief: `belief` has the rows (mean of x, variance of u,
 covariance, variance of x). A sample so stands for all the paths that its scatter could take, which is why a sharp
 sensor does not thin the samples out, and why no path has to be stored or moved.
+
+Each formula is written for one sample, as `name_one`. The kernel `name` applies it to all.
 """
 
 import math
@@ -18,32 +20,89 @@ from striation.engine.physics.stepping import cycles_across
 _WIDEST = 1e6
 
 
+Belief = tuple[float, float, float, float]
+"""One sample's: the mean of x, the variance of u, their covariance, and the variance of x."""
+
+
+@inlined
+def law_cycles_one(pace: float, x: float, xx: float, log_sd: float, length: float, cycles: float) -> float:
+    """The cycles in which the bare law would grow a crack as far as it is expected to grow in `cycles`."""
+    grown = pace * cycles
+    # Close to (1 − e^−n)/n, for a growth of n correlation lengths.
+    memory = length * (3.0 * length + grown) / (3.0 * length * length + grown * (2.5 * length + grown))
+    return cycles * exp1(memory * (x + 0.5 * memory * (log_sd * log_sd - xx)))
+
+
+@inlined
+def predict_one(pace: float, new_pace: float, cycles: float, belief: Belief, log_sd: float, length: float) -> Belief:
+    """The belief after a crack has grown for so many of the law's cycles, from one pace to the other."""
+    x, uu, ux, xx = belief
+    stretch, reach = new_pace / pace, new_pace * cycles
+    ends, with_end, left = averaged(2.0 * reach / ((1.0 + stretch) * length))
+    variance, through_x = log_sd * log_sd, reach * with_end
+    carried = stretch * ux + through_x * xx
+    spread = stretch * (stretch * uu + through_x * ux) + through_x * carried + reach * reach * variance * left
+    together = (ends * carried + through_x * variance * (1.0 - ends)) if spread < _WIDEST else 0.0
+    return ends * x, lesser(spread, _WIDEST), together, variance + ends * ends * (xx - variance)
+
+
+@inlined
+def linearise_one(
+    size: float, pace: float, slope: float, unused: float, uu: float, target: float, noise: float
+) -> tuple[float, float, float]:
+    """The mean and variance of a size in mm, and its change for each unit of u, as seen from a reading.
+
+    The growth curve bends upwards, so its tangent serves only near the reading. A fast sample was stopped there,
+    and goes on along the tangent for its `unused` cycles. A slow one takes the chord to where it will end up.
+    """
+    tangent = size * uu
+    pull = greater(target - size, 0.0) * tangent / (tangent * size + noise)
+    lever = size * (1.0 + lesser(greater(0.5 * (slope + 1.0) * pull, 0.0), 0.5))
+    return size * (1.0 + lesser(pace * unused, _WIDEST)), lever * lever * uu, lever
+
+
+@inlined
+def unshrunk_one(size: float, uu: float, target: float, noise: float) -> float:
+    """A cap on the log likelihood of a reading below the size before: it fits no better than that size does.
+
+    The normal belief about a rough crack is wide enough to reach below where the crack already was.
+    """
+    below = greater(size - target, 0.0)
+    return -0.5 * (below * below / (noise + size * size * uu) + log1(noise))
+
+
+@inlined
+def correct_one(
+    size: float, mean: float, lever: float, shift: float, kept: float, belief: Belief, cap: float
+) -> tuple[float, Belief]:
+    """The size and the belief after a reading that shifts the mean size and keeps a share of its variance."""
+    x, uu, ux, xx = belief
+    gain = ux / (lever * uu + 1e-200)
+    x, xx = lesser(greater(x + gain * shift, -5.0), 5.0), greater(xx - gain * lever * ux * (1.0 - kept), 0.0)
+    return lesser(greater(mean + shift, 0.2 * size), cap), (x, uu * kept, ux * kept, xx)
+
+
+@inlined
+def life_after_one(life: float, used: float, size: float, pace: float, to_size: float, to_pace: float) -> float:
+    """The law's life once so many of its cycles are used, and a reading has moved the crack along its curve."""
+    return life - used - cycles_across(size, pace, to_size, to_pace)
+
+
 @kernel
 def law_cycles(pace: Array, belief: Array, log_sd: Array, length: Array, cycles: Array) -> Array:
-    """The cycles in which the bare law would grow each crack as far as it is expected to grow in `cycles`."""
     out, x, xx = np.empty(pace.size), belief[0], belief[3]
     for i in range(pace.size):
-        lengths = pace[i] * cycles[i] / length[i]
-        memory = (3.0 + lengths) / (3.0 + lengths * (2.5 + lengths))  # close to (1 − e^−lengths)/lengths
-        out[i] = cycles[i] * exp1(memory * (x[i] + 0.5 * memory * (log_sd[i] ** 2 - xx[i])))
+        out[i] = law_cycles_one(pace[i], x[i], xx[i], log_sd[i], length[i], cycles[i])
     return out
 
 
 @kernel
 def predict(pace: Array, new_pace: Array, cycles: Array, belief: Array, log_sd: Array, length: Array) -> Array:
-    """The belief after each crack has grown for so many of the law's cycles, from one pace to the other."""
     out = np.empty((4, pace.size))
     x, uu, ux, xx = belief[0], belief[1], belief[2], belief[3]
     for i in range(pace.size):
-        stretch, reach = new_pace[i] / pace[i], new_pace[i] * cycles[i]
-        ends, with_end, left = averaged(2.0 * reach / ((1.0 + stretch) * length[i]))
-        variance, through_x = log_sd[i] ** 2, reach * with_end
-        carried = stretch * ux[i] + through_x * xx[i]
-        spread = stretch * (stretch * uu[i] + through_x * ux[i]) + through_x * carried + reach * reach * variance * left
-        out[0, i] = ends * x[i]
-        out[1, i] = lesser(spread, _WIDEST)
-        out[2, i] = (ends * carried + through_x * variance * (1.0 - ends)) if spread < _WIDEST else 0.0
-        out[3, i] = variance + ends * ends * (xx[i] - variance)
+        after = predict_one(pace[i], new_pace[i], cycles[i], (x[i], uu[i], ux[i], xx[i]), log_sd[i], length[i])
+        out[0, i], out[1, i], out[2, i], out[3, i] = after
     return out
 
 
@@ -51,31 +110,17 @@ def predict(pace: Array, new_pace: Array, cycles: Array, belief: Array, log_sd: 
 def linearise(
     size: Array, pace: Array, slope: Array, unused: Array, belief: Array, target: float, noise: float
 ) -> tuple[Array, Array, Array]:
-    """The mean and variance of each size in mm, and its change for each unit of u, as seen from a reading.
-
-    The growth curve bends upwards, so its tangent serves only near the reading. A fast sample was stopped there,
-    and goes on along the tangent for its `unused` cycles. A slow one takes the chord to where it will end up.
-    """
     mean, spread, lever, uu = np.empty(size.size), np.empty(size.size), np.empty(size.size), belief[1]
     for i in range(size.size):
-        tangent = size[i] * uu[i]
-        pull = greater(target - size[i], 0.0) * tangent / (tangent * size[i] + noise)
-        lever[i] = size[i] * (1.0 + lesser(greater(0.5 * (slope[i] + 1.0) * pull, 0.0), 0.5))
-        mean[i] = size[i] * (1.0 + lesser(pace[i] * unused[i], _WIDEST))
-        spread[i] = lever[i] * lever[i] * uu[i]
+        mean[i], spread[i], lever[i] = linearise_one(size[i], pace[i], slope[i], unused[i], uu[i], target, noise)
     return mean, spread, lever
 
 
 @kernel
 def unshrunk(size: Array, belief: Array, target: Array, noise: Array) -> Array:
-    """A cap on the log likelihood of a reading below the size before: it fits no better than that size does.
-
-    The normal belief about a rough crack is wide enough to reach below where the crack already was.
-    """
     most, uu = np.empty(size.size), belief[1]
     for i in range(size.size):
-        variance, below = noise[i] + size[i] * size[i] * uu[i], size[i] - target[i]
-        most[i] = -0.5 * (below * below / variance + log1(variance)) if below > 0.0 else np.inf
+        most[i] = unshrunk_one(size[i], uu[i], target[i], noise[i]) if size[i] > target[i] else np.inf
     return most
 
 
@@ -83,16 +128,13 @@ def unshrunk(size: Array, belief: Array, target: Array, noise: Array) -> Array:
 def correct(
     size: Array, mean: Array, lever: Array, shift: Array, kept: Array, belief: Array, cap: Array
 ) -> tuple[Array, Array]:
-    """The sizes and the belief after a reading that shifts each mean size and keeps a share of its variance."""
     new_size, out = np.empty(size.size), np.empty((4, size.size))
     x, uu, ux, xx = belief[0], belief[1], belief[2], belief[3]
     for i in range(size.size):
-        gain = ux[i] / (lever[i] * uu[i] + 1e-200)
-        new_size[i] = lesser(greater(mean[i] + shift[i], 0.2 * size[i]), cap[i])
-        out[0, i] = lesser(greater(x[i] + gain * shift[i], -5.0), 5.0)
-        out[1, i] = uu[i] * kept[i]
-        out[2, i] = ux[i] * kept[i]
-        out[3, i] = greater(xx[i] - gain * lever[i] * ux[i] * (1.0 - kept[i]), 0.0)
+        new_size[i], after = correct_one(
+            size[i], mean[i], lever[i], shift[i], kept[i], (x[i], uu[i], ux[i], xx[i]), cap[i]
+        )
+        out[0, i], out[1, i], out[2, i], out[3, i] = after
     return new_size, out
 
 
@@ -100,10 +142,9 @@ def correct(
 def life_after(
     life: Array, cycles: Array, unused: Array, size: Array, pace: Array, to_size: Array, to_pace: Array
 ) -> Array:
-    """The law's life once its cycles are spent, and a reading has moved the crack along its curve."""
     out = np.empty(life.size)
     for i in range(life.size):
-        out[i] = life[i] - (cycles[i] - unused[i]) - cycles_across(size[i], pace[i], to_size[i], to_pace[i])
+        out[i] = life_after_one(life[i], cycles[i] - unused[i], size[i], pace[i], to_size[i], to_pace[i])
     return out
 
 

@@ -8,7 +8,7 @@ Laws of other forms lie between those of the family, and are kept nearly as well
 
 import numpy as np
 
-from striation.engine.basics.arrays import Array
+from striation.engine.basics.arrays import Array, Indices, kernel
 
 _FINE_BIN = 0.02
 _TAKEN_BACK = 8
@@ -62,7 +62,7 @@ def _pools(points: Array, share: Array, exponent: float, count: int) -> tuple[Ar
     each = _damages(points, exponent)
     totals = np.maximum((each * share).sum(axis=1), 1e-300)[:, None]
     weights = share * (each / totals).mean(axis=0)
-    centres, pool_weights = _split(points[:, weights > 0], weights[weights > 0], count)
+    centres, pool_weights = _split(np.ascontiguousarray(points[:, weights > 0]), weights[weights > 0], count)
     each = _damages(centres, exponent) / totals
     mean = each.mean(axis=0)
     times = _raked(each / mean, pool_weights) / mean
@@ -85,20 +85,43 @@ def _raked(each: Array, weights: Array) -> Array:
     return best
 
 
+@kernel
 def _split(points: Array, weights: Array, count: int) -> tuple[Array, Array]:
     """Centres and totals of pools, made by cutting the pool with the most spread at its centre, again and again."""
-
-    def pool(members: Array, weights: Array) -> tuple[list[float], Array, Array, Array]:
-        centre = (members * weights).sum(axis=1) / weights.sum()
-        return ((members - centre[:, None]) ** 2 * weights).sum(axis=1).tolist(), centre, members, weights
-
-    pools = [pool(points, weights)]
-    while len(pools) < count:
-        widest = max(range(len(pools)), key=lambda index: max(pools[index][0]))
-        spread, centre, members, weights = pools[widest]
-        axis = int(spread[1] > spread[0])
-        above = members[axis] > centre[axis]
-        if above.all() or not above.any():
+    pool_of, pools = np.zeros(weights.size, np.intp), 1
+    centres, spreads, totals = np.zeros((2, count)), np.zeros((2, count)), np.zeros(count)
+    _measure(points, weights, pool_of, 0, centres, spreads, totals)
+    while pools < count:
+        widest, axis = 0, 0
+        for pool in range(pools):
+            for each in range(2):
+                if spreads[each, pool] > spreads[axis, widest]:
+                    widest, axis = pool, each
+        members, above = 0, 0
+        for i in range(weights.size):
+            members += pool_of[i] == widest
+            above += (pool_of[i] == widest) & (points[axis, i] > centres[axis, widest])
+        if above in (0, members):
             break
-        pools[widest : widest + 1] = [pool(members[:, side], weights[side]) for side in (above, ~above)]
-    return np.array([centre for _, centre, _, _ in pools]).T, np.array([weights.sum() for *_, weights in pools])
+        for i in range(weights.size):
+            if pool_of[i] == widest and points[axis, i] > centres[axis, widest]:
+                pool_of[i] = pools
+        _measure(points, weights, pool_of, widest, centres, spreads, totals)
+        _measure(points, weights, pool_of, pools, centres, spreads, totals)
+        pools += 1
+    return centres[:, :pools], totals[:pools]
+
+
+@kernel
+def _measure(
+    points: Array, weights: Array, pool_of: Indices, pool: int, centres: Array, spreads: Array, totals: Array
+) -> None:
+    for axis in range(2):
+        total, moment, spread = 0.0, 0.0, 0.0
+        for i in range(weights.size):
+            if pool_of[i] == pool:
+                total, moment = total + weights[i], moment + weights[i] * points[axis, i]
+        for i in range(weights.size):
+            if pool_of[i] == pool:
+                spread += weights[i] * (points[axis, i] - moment / total) ** 2
+        centres[axis, pool], spreads[axis, pool], totals[pool] = moment / total, spread, total

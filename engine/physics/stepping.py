@@ -27,7 +27,7 @@ FASTEST = 1e30
 
 
 @inlined
-def _growth(steady: float, slope: float) -> float:
+def growth_for(steady: float, slope: float) -> float:
     """The growth in ln a over cycles that would give `steady` if the pace did not change."""
     x = slope * steady
     series = steady * (1.0 + x * (0.5 + x * (1 / 3)))
@@ -36,10 +36,17 @@ def _growth(steady: float, slope: float) -> float:
 
 @inlined
 def _cycles(growth: float, pace: float, slope: float) -> float:
-    """The inverse of `_growth`."""
+    """The inverse of `growth_for`."""
     x = slope * growth
     series = growth * (1.0 - x * (0.5 - x * (1 / 6)))
     return (series if abs(x) < 1e-4 else (1.0 - exp1(-x)) / slope) / pace
+
+
+@inlined
+def cycles_for(growth: float, pace: float, to_pace: float, slope: float) -> float:
+    """As `_cycles`, where the pace at the end is known."""
+    x = slope * growth
+    return growth * (1.0 - 0.5 * x) / pace if abs(x) < 1e-5 else (to_pace - pace) / (pace * to_pace * slope)
 
 
 @inlined
@@ -63,7 +70,7 @@ def _advance_far(size: float, pace: float, slope: float, cycles: float, stop: fl
     if size >= stop and cycles >= 0.0:
         return stop, pace, cycles
     rest = 1.0 - slope * pace * cycles
-    grown = size * exp1(_growth(pace * cycles, slope)) if rest > 0.0 else stop
+    grown = size * exp1(growth_for(pace * cycles, slope)) if rest > 0.0 else stop
     if grown < stop:
         return grown, pace / rest, 0.0
     growth = log1(stop / size)
@@ -212,5 +219,5 @@ def cross(size: Array, pace: Array, cycles: Array, to_size: Array, to_pace: Arra
         slope = log1(to_pace[i] / pace[i]) / greater(growth, 1e-100)
         needed = _cycles(growth, pace[i], slope)
         arrives = needed <= cycles[i]
-        size[i] = to_size[i] if arrives else size[i] * exp1(_growth(pace[i] * cycles[i], slope))
+        size[i] = to_size[i] if arrives else size[i] * exp1(growth_for(pace[i] * cycles[i], slope))
         cycles[i], pace[i] = cycles[i] - needed if arrives else 0.0, to_pace[i]

@@ -124,3 +124,12 @@ class Usage:
     def load(self) -> Spectrum:
         """The window's loads for each cycle of the counter."""
         return mixture([(part.load, part.cycles) for part in self.parts], max(self.counted, 1.0), self.exponent)
+
+    @property
+    def damage(self) -> float:
+        """That of `load`, without the cost of pooling its levels."""
+        return sum(part.cycles * part.load.damage(self.exponent) for part in self.parts) / max(self.counted, 1.0)
+
+    @property
+    def peak(self) -> float:
+        return max(float(part.load.peak) for part in self.parts)

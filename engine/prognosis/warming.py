@@ -36,7 +36,7 @@ _TABLE = {
 }
 _VARIANTS: tuple[dict[str, Any], ...] = (
     {"retardation": {"kind": "wheeler", "exponent": 1, "yield_mpa": 400}},
-    {},
+    {"geometry": {"kind": "center_crack", "width_mm": 200}},
     _SMOOTH,
     {"growth": _NASGRO},
     _SMOOTH | {"estimator": {"method": "paths", "samples": 100}},
@@ -64,6 +64,7 @@ _RECORDS: tuple[dict[str, Any], ...] = (
     {"cycle": 500, "crack_mm": 12.0},
     {"cycle": 510, "crack_mm": 12.1, "sensor": "bounded"},
     {"cycle": 511, "load": {"kind": "samples", "stress_mpa": [0, 120, 20, 60, 0]}},
+    {"cycle": 550, "load": {"kind": "samples", "stress_mpa": [each for n in range(40) for each in (0, 60 + n)]}},
 )
 
 
@@ -72,8 +73,18 @@ def warm_up() -> None:
 
     The first time, this takes some tens of seconds.
     """
+    warm_defaults()
     for changes in _VARIANTS:
-        belief = start(Model.model_validate(_PANEL | changes))
-        for record in _RECORDS:
-            belief = belief.update(Record.model_validate(record))
-            belief.prognosis()
+        _run(changes, _RECORDS)
+
+
+def warm_defaults() -> None:
+    """The part of `warm_up` that a power law with default settings needs for its readings."""
+    _run({"sensors": {"default": {"kind": "gaussian", "sd_mm": 0.1}}}, _RECORDS[:2])
+
+
+def _run(changes: dict[str, Any], records: tuple[dict[str, Any], ...]) -> None:
+    belief = start(Model.model_validate(_PANEL | changes))
+    for record in records:
+        belief = belief.update(Record.model_validate(record))
+        belief.prognosis()

@@ -13,6 +13,7 @@ import orjson
 from sqlalchemy import Connection
 
 from striation.engine import Belief, Model, Record, warm_up
+from striation.engine.prognosis.warming import warm_defaults
 from striation.service.basics import limits, memory, metrics
 from striation.service.basics.health import Health
 from striation.service.basics.settings import Settings, is_loopback
@@ -201,12 +202,14 @@ class Service:
 
     def _warm_up(self) -> None:
         try:
-            warm_up()
-        except Exception:
-            log.exception("The kernels could not be compiled, so the service will not report ready")
-        else:
+            warm_defaults()
             self.is_warm = True
             log.info("Ready")
+            # A model that needs more kernels before this is done waits for them.
+            warm_up()
+        except Exception:
+            self.is_warm = False
+            log.exception("The kernels could not be compiled, so the service will not report ready")
 
     async def _watch_budget(self) -> None:
         budget, bodies, was_busy = self.jobs.budget, self.jobs.bodies, False

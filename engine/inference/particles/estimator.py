@@ -12,17 +12,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from striation.engine.basics.arrays import Array
+from striation.engine.basics.arrays import Array, dense
 from striation.engine.basics.checkpoint import stored, weigh
 from striation.engine.basics.lazy import cached
 from striation.engine.inference.context import Context
 from striation.engine.inference.departures import with_departures
 from striation.engine.inference.history import History
 from striation.engine.inference.particles.moves import Population, move
-from striation.engine.inference.particles.origins import GRIDS, FromPrior, Listed, OnGrid, Origin
+from striation.engine.inference.particles.origins import FromPrior, Listed, OnGrid, Origin
 from striation.engine.inference.prior import Prior
 from striation.engine.inference.reweighted import Reweighted, is_exact, sight, stale_at
-from striation.engine.inference.sample_set import CrackState, SampleSet, Sighting
+from striation.engine.inference.sample_set import CrackState, SampleSet, Sighting, Sums
 from striation.engine.inference.weights import Weights
 from striation.engine.model.observation import Observation
 
@@ -31,8 +31,8 @@ _RENEW_BELOW = 0.3
 _TEMPER_TO = 0.15
 """The least effective share that one step may leave."""
 _MOST_STAGES = 40
-_UNHARMED = 0.05
-"""How much a grid may lower the samples' mean log likelihood."""
+_BLURRED, _STEADY = 2.0, 0.1
+"""A renewal pools readings over which the crack grows by less than so many of their sd, and this share of its size."""
 
 
 class _Followed(NamedTuple):
@@ -41,8 +41,6 @@ class _Followed(NamedTuple):
     weights: Weights
     fit: Array
     """Each sample's log likelihood of the whole history."""
-    latest: Array
-    """The last observation's part of it."""
 
 
 @stored
@@ -79,13 +77,13 @@ class Renewed:
         if (size := stale_at(state, weights, life_size)) is not None:
             state, life_from, life_size = samples.with_life(state), len(history.observations), size
         after = Renewed(self.origin, history, self.power, life_from, life_size, self.unmixed)
-        latest = sighting.log_likelihood
-        return after._knowing(_Followed(state, weights, self._followed.fit + latest, latest))
+        return after._knowing(_Followed(state, weights, self._followed.fit + sighting.log_likelihood))
 
     def _renewed(
         self, history: History, sighting: Sighting, weights: Weights, generator: np.random.Generator
     ) -> "Renewed":
         count, before, power = self.sample_set.count, self.weights, 0.0
+        spans = self._unresolved(sighting.after, weights)
         population = Population(self.sample_set, self._followed.fit, sighting.log_likelihood)
         for _ in range(_MOST_STAGES):
             more = _tempered(before, population.latest, 1.0 - power, weights)
@@ -96,16 +94,16 @@ class Renewed:
             if weights.effective >= _RENEW_BELOW * count:
                 break
 
+        history = history.coarsened(spans)
         settled = len(history.observations)
-        renewed = Renewed(Listed(population.samples, before.log), history._replace(settled=settled), power, settled)
-        renewed = replace(renewed, unmixed=moved.unmixed)
-        fit = np.mean(population.past + power * population.latest)
-        for step in GRIDS:
-            if (grid := OnGrid.near(population.samples, moved.terms, moved.remainders, step)) is not None:
-                _, _, whole, latest = (trial := replace(renewed, origin=grid))._followed
-                if np.mean(whole - (1.0 - power) * latest) > fit - _UNHARMED:
-                    return trial
-        return renewed
+        origin = OnGrid.near(population.samples, moved) or Listed(population.samples, before.log)
+        return Renewed(origin, history._replace(settled=settled), power, settled, 0.0, moved.unmixed)
+
+    def _unresolved(self, state: CrackState, weights: Weights) -> dict[str, float]:
+        """For each plain sensor, the time over which it can hardly see growth, and the scatter hardly changes."""
+        size, pace = weights.mean(state.cracks.size), weights.mean(state.cracks.pace)
+        sensors = self.sample_set.context.plain_sensors.items()
+        return {name: min(_BLURRED * each.sd / each.lengths / size, _STEADY) / pace for name, each in sensors}
 
     def without(self, doubted: list[Observation], seed: tuple[int, ...]) -> "Renewed":
         """As if these observations had never come: drawn again from the prior, and given the others in turn."""
@@ -154,16 +152,16 @@ class Renewed:
     @cached
     def _followed(self) -> _Followed:
         (samples, log_weights), history = self.origin.start, self.history
-        state, fit = samples.begin(history.origin), np.zeros(samples.count)
-        state, latest = state if self.life_from else samples.with_life(state), fit
-        for number, seen in enumerate(history.observations, 1):
-            latest, state, *_ = samples.observe(state, history, seen)
-            fit = fit + latest
-            if number >= history.settled:
-                log_weights = log_weights + (latest if number > history.settled else (1.0 - self.power) * latest)
-            if number == self.life_from and state.load is None:
+        state, fit, run = samples.begin(history.origin), np.zeros(samples.count), history.observations
+        shares = [0.0] * (history.settled - 1) + [1.0 - self.power] * bool(history.settled)
+        shares += [1.0] * (len(run) - history.settled)
+        for part, is_first in ((slice(self.life_from), True), (slice(self.life_from, None), False)):
+            if run[part]:
+                last, sums = samples.follow(state, history, run[part], Sums(fit, log_weights, shares[part]))
+                state, fit, log_weights = last.after, dense(sums.fit, samples.count), dense(sums.weight, samples.count)
+            if is_first and state.load is None:
                 state = samples.with_life(state)
-        return _Followed(state, Weights(log_weights), fit, latest)
+        return _Followed(state, Weights(log_weights), fit)
 
 
 def _tempered(weights: Weights, log_likelihood: Array, most: float, at_most: Weights) -> float:

@@ -43,6 +43,8 @@ class Moved(NamedTuple):
     """Of the map that the moves were made through."""
     remainders: Array
     """The samples, as that map has them."""
+    width: float
+    """About how thin the posterior is in those remainders, from 0 to 1."""
     unmixed: float
     """The share of their starting points that is left, which is at most `MIXED` if all went well."""
 
@@ -83,11 +85,12 @@ def move(population: Population, history: History, power: float, generator: np.r
         for own, new in zip(present, (places, proposed, new_score, past, latest), strict=True):
             _overwrite(accepted, own, new)
         rate = np.count_nonzero(accepted) / count
+        width = stride * min(rate / 0.2, 1.0)
         left *= 1.0 - rate * (1.0 - stay)
         if left <= MIXED:
             break
         stride = stride * (0.4 + 2.0 * rate) if rate < 0.2 else min(stride * 1.3, 1.0) if rate > 0.4 else stride
-    return Moved(population._replace(samples=SampleSet(context, prior, coordinates)), terms, remainders, left)
+    return Moved(population._replace(samples=SampleSet(context, prior, coordinates)), terms, remainders, width, left)
 
 
 @kept(16, lambda deck, *_: deck[0].nbytes + deck[1].nbytes)

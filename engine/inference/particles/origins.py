@@ -1,6 +1,5 @@
 """Where a set of samples came from. That, with the history, is all that a checkpoint of `particles` holds."""
 
-import zlib
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,6 +9,7 @@ from striation.engine.basics.caching import kept
 from striation.engine.basics.checkpoint import stored
 from striation.engine.basics.lazy import cached
 from striation.engine.inference.context import Context
+from striation.engine.inference.particles.moves import Moved
 from striation.engine.inference.particles.straightening import apply_map
 from striation.engine.inference.prior import Prior
 from striation.engine.inference.reweighted import draw_from
@@ -18,8 +18,8 @@ from striation.engine.inference.sample_set import SampleSet
 Start = tuple[SampleSet, Array]
 """Samples and their log weights."""
 
-GRIDS = (1 / 6, 1 / 512)
-"""Steps, in standard deviations of the map's remainders. The first adds 0.2% to a variance, and takes five bits."""
+_STEP = 1 / 8
+"""Of a grid, as a share of the posterior's width. It adds 0.13% to a variance, and takes five bits a coordinate."""
 
 
 @stored
@@ -52,21 +52,23 @@ class OnGrid:
     """Of the map (see `straightening`)."""
     step: float
     codes: bytes
-    """The points' whole numbers of steps, deflated."""
+    """The points' whole numbers of steps."""
+    kind: str
 
     @staticmethod
-    def near(samples: SampleSet, terms: Array, remainders: Array, step: float) -> "OnGrid | None":
-        """The points nearest to these remainders. None if one lies beyond the grid."""
-        codes, kind = np.rint(remainders / step - _dither(*remainders.shape)), _kind(step)
-        if not np.abs(codes).max() <= np.iinfo(kind).max:
+    def near(samples: SampleSet, moved: Moved) -> "OnGrid | None":
+        """The points nearest to samples that were just moved. None if no grid is both fine and wide enough."""
+        step = _STEP * moved.width
+        reach = float(np.abs(moved.remainders).max()) + step
+        if not reach < 2**15 * step - step:
             return None
-        packer = zlib.compressobj(1, wbits=-15, strategy=zlib.Z_HUFFMAN_ONLY)
-        packed = packer.compress(codes.astype(kind).tobytes()) + packer.flush()
-        return OnGrid(samples.context, samples.prior, terms, step, packed)
+        kind = "<i1" if reach < 127 * step else "<i2"
+        codes = np.rint(moved.remainders * (1 / step) - _dither(*moved.remainders.shape)).astype(kind)
+        return OnGrid(samples.context, samples.prior, moved.terms, step, codes.tobytes(), kind)
 
     @cached
     def start(self) -> Start:
-        codes = np.frombuffer(zlib.decompress(self.codes, wbits=-15), _kind(self.step)).reshape(self.prior.size, -1)
+        codes = np.frombuffer(self.codes, self.kind).reshape(self.prior.size, -1)
         coordinates = self.prior.clip(apply_map(self.terms, self.step * (codes + _dither(*codes.shape)), True))
         return SampleSet(self.context, self.prior, coordinates), np.zeros(codes.shape[1])
 
@@ -75,10 +77,6 @@ class OnGrid:
 def _dither(dimensions: int, count: int) -> Array:
     """Each sample has a grid of its own, shifted by a share of a step, so that no quantile shows the steps."""
     return np.random.default_rng(0).random((dimensions, count)) - 0.5
-
-
-def _kind(step: float) -> np.dtype[np.signedinteger]:
-    return np.dtype("<i1" if step == GRIDS[0] else "<i2")
 
 
 @stored

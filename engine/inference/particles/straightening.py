@@ -8,10 +8,11 @@ terms[j, k + 1, l + 1] multiplies the product of remainders l ≤ k < j.
 """
 
 import math
+from functools import cache
 
 import numpy as np
 
-from striation.engine.basics.arrays import Array, Indices, kernel, long_kernel, summing_kernel
+from striation.engine.basics.arrays import Array, Indices, kernel, summing_kernel
 
 _FITTED = 1024
 _WIDENED = 1.08
@@ -28,14 +29,6 @@ def add_product(total: Array, factor: float, one: Array, other: Array, both: boo
         total[i] += factor * one[i] * (other[i] if both else 1.0)
 
 
-@summing_kernel
-def _mean_product(one: Array, other: Array) -> float:
-    total = 0.0
-    for i in range(one.size):
-        total += one[i] * other[i]
-    return total / one.size
-
-
 @kernel
 def apply_map(terms: Array, given: Array, forwards: bool) -> Array:
     """Coordinates from remainders if `forwards`, and else remainders from coordinates."""
@@ -44,7 +37,8 @@ def apply_map(terms: Array, given: Array, forwards: bool) -> Array:
     remainders = given if forwards else out
     for j in range(size):
         row, scale = out[j], terms[j, j + 1, 0]
-        row[:] = terms[j, 0, 0]
+        for i in range(count):
+            row[i] = terms[j, 0, 0]
         for k in range(j):
             for m in range(k + 2):
                 if terms[j, k + 1, m] != 0.0:
@@ -54,64 +48,64 @@ def apply_map(terms: Array, given: Array, forwards: bool) -> Array:
     return out
 
 
-@long_kernel
 def fit_map(coordinates: Array) -> Array:
     """The terms of `apply_map`, by least squares on some of the samples, which must weigh alike."""
     size, every = coordinates.shape[0], max(coordinates.shape[1] // _FITTED, 1)
-    count, most = coordinates.shape[1] // every, size + _NEAREST * _NEAREST
-    terms, remainders = np.zeros((size, size + 1, size + 1)), np.ones((size + 1, count))
-    places, basis, recipe = np.zeros((most, 2), np.intp), np.empty((most, count)), np.zeros((most, most))
-    for j in range(size):
-        rest, linear_rest = remainders[j + 1], np.empty(count)
-        for i in range(count):
-            rest[i] = coordinates[j, i * every]
-        features = _list_features(j, places)
-        factors, linear_factors = np.zeros(most), np.zeros(most)
-        for f in range(features if count > 10 * features else j + 1):
-            _orthonormalise(f, remainders[places[f, 0]], remainders[places[f, 1]], basis, recipe)
-            along = _mean_product(rest, basis[f])
-            add_product(rest, -along, basis[f], rest, False)
-            add_product(factors, along, recipe[f], factors, False)
-            if f == j:
-                linear_rest, linear_factors = rest.copy(), factors.copy()
-        if _mean_product(rest, rest) > _CLEAR_GAIN * _mean_product(linear_rest, linear_rest):
-            rest, factors = linear_rest, linear_factors
-        scale = _WIDENED * math.sqrt(_mean_product(rest, rest)) + 1e-12 * abs(factors[0]) + 1e-100
-        for f in range(features):
-            terms[j, places[f, 0], places[f, 1]] = factors[f]
-        terms[j, j + 1, 0] = scale
-        for i in range(count):
-            remainders[j + 1, i] = rest[i] / scale
+    some = coordinates[:, ::every]
+    terms, remainders = np.zeros((size, size + 1, size + 1)), np.ones((size + 1, some.shape[1]))
+    for j, row in enumerate(some):
+        one, other = _features(j, some.shape[1])
+        features, mean = remainders[one] * remainders[other], float(row.mean())
+        rest, factors = _regress(features, row - mean, j + 1)
+        scale = _WIDENED * math.sqrt(float(np.square(rest).mean())) + 1e-12 * abs(mean) + 1e-100
+        terms[j, one, other] = factors
+        terms[j, 0, 0] += mean
+        terms[j, j + 1, 0], remainders[j + 1] = scale, rest / scale
     return terms
 
 
-@kernel
-def _list_features(j: int, places: Indices) -> int:
-    """Writes the pairs of remainders whose products coordinate j may depend on, where 0 stands for the number 1."""
-    for k in range(j + 1):
-        places[k, 0], places[k, 1] = k, 0
-    count, first = j + 1, max(j + 1 - _NEAREST, 1)
-    for k in range(first, j + 1):
-        for m in range(first, k + 1):
-            places[count, 0], places[count, 1] = k, m
-            count += 1
-    return count
+@cache
+def _features(j: int, count: int) -> tuple[Indices, Indices]:
+    """The pairs of remainders whose products coordinate j may depend on, where 0 stands for the number 1."""
+    linear, near = [(k, 0) for k in range(j + 1)], range(max(j + 1 - _NEAREST, 1), j + 1)
+    pairs = linear + [(k, m) for k in near for m in near if m <= k]
+    one, other = np.array(pairs if count > 10 * len(pairs) else linear).T
+    return one, other
 
 
-@kernel
-def _orthonormalise(f: int, one: Array, other: Array, basis: Array, recipe: Array) -> None:
-    """Gram-Schmidt: makes basis[f] from a product, and recipe[f], which writes it in terms of the features."""
-    vector, parts = basis[f], recipe[f]
-    vector[:], parts[:] = 0.0, 0.0
-    add_product(vector, 1.0, one, other, True)
-    parts[f] = 1.0
-    for g in range(f):
-        along = _mean_product(vector, basis[g])
-        add_product(vector, -along, basis[g], one, False)
-        add_product(parts, -along, recipe[g], recipe[g], False)
-    length = math.sqrt(_mean_product(vector, vector))
-    factor = 1.0 / length if length > 1e-6 else 0.0
-    for i in range(vector.size):
-        vector[i] *= factor
-    for g in range(f + 1):
-        parts[g] *= factor
+@summing_kernel
+def _regress(features: Array, values: Array, linear: int) -> tuple[Array, Array]:
+    """What is left of the values, and each feature's factor, by Gram-Schmidt. Writes over its arguments.
+
+    Those beyond the first `linear` features get no factor, unless together they clearly gain.
+    """
+    size, count = features.shape
+    recipe, factors, linear_factors = np.zeros((size, size)), np.zeros(size), np.zeros(size)
+    linear_rest, squares, linear_squares = np.zeros(count), 0.0, 0.0
+    for f in range(size):
+        vector, recipe[f, f] = features[f], 1.0
+        for g in range(f + 1):
+            earlier, along = features[g], 0.0
+            for i in range(count):
+                along += vector[i] * earlier[i]
+            # The last pass takes a multiple of the vector itself away, which leaves it of unit length.
+            along = along if g < f else 1.0 - (1.0 / math.sqrt(along) if along > 1e-12 * count else 0.0)
+            for i in range(count):
+                vector[i] -= along * earlier[i]
+            for k in range(g + 1):
+                recipe[f, k] -= along * recipe[g, k]
+        along, squares = 0.0, 0.0
+        for i in range(count):
+            along += values[i] * vector[i]
+        for i in range(count):
+            values[i] -= along * vector[i]
+            squares += values[i] * values[i]
+        for k in range(f + 1):
+            factors[k] += along * recipe[f, k]
+        if f == linear - 1:
+            linear_squares = squares
+            for i in range(count):
+                linear_rest[i] = values[i]
+            for k in range(linear):
+                linear_factors[k] = factors[k]
+    return (linear_rest, linear_factors) if squares > _CLEAR_GAIN * linear_squares else (values, factors)

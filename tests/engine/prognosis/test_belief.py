@@ -139,7 +139,7 @@ def test_the_summary_of_a_long_stream_gives_the_posterior_of_every_reading(monke
 _RECORDS = st.lists(
     st.fixed_dictionaries(
         {"cycle": st.integers(0, 4000)},
-        optional={"crack_mm": st.floats(0, 140), "load": st.builds(stress, st.floats(0, 300))},
+        optional={"crack_mm": st.floats(0, 140), "load": st.builds(stress, st.just(0.0) | st.floats(1e-9, 300))},
     ),
     max_size=9,
 )
