@@ -54,8 +54,9 @@ class Context:
         self._declared = self.typical.load if known else None
         self.plain_sensors = {name: plain for name, each in model.sensors.items() if (plain := each.plain())}
         renews = model.estimator.method == "particles"
-        self.guarded_sensors = frozenset(name for name, each in model.sensors.items() if renews and each.outlier_rate)
-        """Those whose doubtful readings are not simply believed."""
+        doubts = (name for name, each in model.sensors.items() if each.outlier_rate or model.growth.scatter)
+        self.guarded_sensors = frozenset(doubts if renews else ())
+        """Those whose readings are not simply believed, as they are in the papers' model."""
         moves = survey.start(drawn(survey.model.initial_crack_mm)).pace.min() > 1e20 * SLOWEST
         self.rescales = model.growth.is_power and model.retardation is None and bool(moves)
         """Whether another load only rescales the clock."""
