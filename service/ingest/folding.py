@@ -12,13 +12,14 @@ import orjson
 
 from striation.engine import Belief, CheckpointError, Model, Notice, Prognosis, Record, restore, start
 from striation.engine.basics.caching import kept
+from striation.engine.basics.checkpoint import is_current
 from striation.engine.basics.pauses import pause_point
 from striation.service.basics import metrics
 from striation.service.basics.encoding import json_of
 from striation.service.ingest.witness import Witness
 from striation.service.store import panels, records
 from striation.service.store.commits import Change
-from striation.service.store.database import AnyRow, Database
+from striation.service.store.database import Database
 from striation.service.store.panels import Life, Panel
 from striation.service.store.records import Span, just_after
 
@@ -170,32 +171,24 @@ def refold(
 
 
 def _resume(database: Database, panel: Panel, life: Life, model: Model, span: Span) -> tuple[Fold, bool]:
-    """The newest sound checkpoint in a span, else the prior; and whether a damaged one was passed over."""
-    was_damaged = False
+    """This release's newest sound checkpoint in a span, else the prior; and whether another was passed over."""
+    passed_over = False
     while True:
         with database.read() as connection:
             row = records.newest_checkpoint(connection, panel, span)
         if row is None:
-            return Fold(start(model, life.start_cycle)), was_damaged
+            return Fold(start(model, life.start_cycle)), passed_over
         try:
             belief = restore(model, row.belief)
             if belief.records != row.records:
                 raise ValueError(f"it holds {belief.records} records, not {row.records}")
-            return Fold(belief, row.place, _witness(database, panel, model, span, row)), was_damaged
+            # An earlier release's belief would carry on whatever that release got wrong.
+            if is_current(row.belief):
+                return Fold(belief, row.place, Witness.from_bytes(row.timing)), passed_over
         except (CheckpointError, ValueError, TypeError) as error:
             log.warning("A checkpoint is being rebuilt", extra={"panel_id": panel.id, "cause": str(error)})
             metrics.DAMAGED_CHECKPOINTS.inc()
-            was_damaged, span = True, Span(span.low, row.place)
-
-
-def _witness(database: Database, panel: Panel, model: Model, span: Span, checkpoint: AnyRow) -> Witness:
-    if not checkpoint.timing.startswith(b"["):
-        return Witness.from_bytes(checkpoint.timing)
-    # The first release kept a list of four times. Its belief still serves, and the rest needs no engine.
-    witness = Witness()
-    for entry in entries(database, panel, Span(span.low, just_after(checkpoint.place))):
-        witness = witness.after(entry.record, entry.received_at, model)
-    return witness
+        passed_over, span = True, Span(span.low, row.place)
 
 
 def _history_row(panel: Panel, fold: Fold) -> dict[str, object]:

@@ -2,7 +2,7 @@
 
 import pytest
 
-from harness.cases import by_the_engine, get, metric, post, refusal
+from harness.cases import by_the_engine, essence, get, metric, post, refusal
 from harness.inprocess import sql
 from harness.servers import Server, bearer, command
 from tests.release import stored
@@ -49,16 +49,14 @@ def test_its_keys_keep_their_rights(upgraded):
 
 
 @pytest.mark.parametrize("method", METHODS)
-def test_each_method_carries_on(upgraded, method):
+def test_each_method_carries_on_as_if_today_had_seen_all_its_records(upgraded, method):
     client, model = upgraded.client, ANSWERS[f"/v1/panels/{method}"]["model"]
     (past,) = (sent for _, path, sent in STORY["writes"] if path == f"/v1/panels/{method}/measurements")
     assert post(client, method, past)["duplicates"] == len(past)
     late = {"cycle": past[0]["cycle"] + 1}
     for sent in (STORY["later"], [late]):
         past = [*past, *sent]
-        prognosis, expected = post(client, method, sent)["prognosis"], by_the_engine(past, model)
-        assert prognosis["measurements"] == len(past)
-        assert prognosis["rul"]["median"] == pytest.approx(expected["rul"]["median"], rel=0.15)
+        assert essence(post(client, method, sent)["prognosis"]) == by_the_engine(past, model)
     assert get(client, method, "")["model"] == model
     assert metric(client, "striation_damaged_checkpoints_total") == 0
 
