@@ -65,6 +65,8 @@ class Report:
     accepted: int = 0
     duplicates: int = 0
     refused: list[Refusal] = field(default_factory=list)
+    remarks: list[Notice] = field(default_factory=list)
+    """What the service wants a person to know of records that it took, such as that the counter went back."""
     pending: int = 0
     """How many wait in the spool."""
     error: str | None = None

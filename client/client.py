@@ -149,6 +149,9 @@ class Client:
                     self._spool.settle(answered.entries, answered.refused)
                     for refusal in answered.refused:
                         log.warning("A record for %r was refused, and set aside. %s", target.name, refusal.detail)
+                for remark in answered.remarks:
+                    log.warning("The service remarks on the records for %r. %s", target.name, remark["message"])
+                report.remarks += answered.remarks
                 report.accepted += answered.accepted
                 report.duplicates += answered.duplicates
                 report.refused += answered.refused

@@ -2,10 +2,10 @@
 
 import json
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any
 
-from striation.client.answers import Prognosis, Refusal
+from striation.client.answers import Notice, Prognosis, Refusal
 from striation.client.connection import Connection, segment
 from striation.client.errors import RefusedError
 from striation.client.records import Entry, Target
@@ -20,7 +20,8 @@ class Answered:
     refused: list[Refusal]
     accepted: int = 0
     duplicates: int = 0
-    prognoses: list[Prognosis] = field(default_factory=list)
+    prognoses: Sequence[Prognosis] = ()
+    remarks: Sequence[Notice] = ()
 
 
 def deliver(connection: Connection, target: Target, batch: Sequence[Entry], patience: float) -> Iterator[Answered]:
@@ -50,10 +51,13 @@ def _post(
     response = connection.request("POST", path, patience, content=body, headers={"Content-Type": "application/json"})
     if target.kind == "panels":
         receipt = connection.json(response, "accepted", "duplicates", "prognosis")
-        return Answered(batch, [], receipt["accepted"], receipt["duplicates"], [receipt["prognosis"]])
-    receipt = connection.json(response, "accepted", "duplicates", "refusals", "prognoses")
+        receipt |= {"refusals": [], "prognoses": [receipt["prognosis"]]}
+    else:
+        receipt = connection.json(response, "accepted", "duplicates", "refusals", "prognoses")
     refused = [_refusal(texts[index], target, each) for each in receipt["refusals"] for index in each["records"]]
-    return Answered(batch, refused, receipt["accepted"], receipt["duplicates"], receipt["prognoses"])
+    return Answered(
+        batch, refused, receipt["accepted"], receipt["duplicates"], receipt["prognoses"], receipt.get("remarks", ())
+    )
 
 
 def _refusal(text: str, target: Target, refusal: dict[str, Any]) -> Refusal:

@@ -7,7 +7,7 @@ from typing import Any
 
 import orjson
 
-from striation.engine import Record
+from striation.engine import Notice, Record
 from striation.service.callers.access import Caller, may_be_id
 from striation.service.callers.problems import RefusalError, bare, shown
 from striation.service.ingest.intake import Receipt
@@ -21,6 +21,10 @@ MOST_PANEL_RECORDS = 200_000
 # Panels that are queued together share a commit. More at once would keep other gateways' records waiting.
 _PANELS_AT_ONCE = 128
 _UNITS_AT_ONCE = 4_000
+_CUT_SHORT = (
+    "The load counts only from its reading at cycle {0}, and the cycles just before that count at its model's load. "
+    "Send the asset's load for cycle {0} too."
+)
 
 
 @dataclass(slots=True)
@@ -32,11 +36,13 @@ class Share:
     duplicates: int = 0
     prognosis: bytes | None = None
     refused: dict[int, RefusalError] = field(default_factory=dict)  # By the record's index.
+    remarks: list[Notice] = field(default_factory=list)
 
     def add(self, receipt: Receipt) -> None:
         self.accepted += receipt.accepted
         self.duplicates += receipt.duplicates
         self.prognosis = receipt.prognosis
+        self.remarks += receipt.remarks
 
     def refusal(self, index: int) -> RefusalError:
         """Of a record, with the panel's name."""
@@ -75,6 +81,13 @@ async def take(service: Service, caller: Caller, asset: str, records: Sequence[R
     # A panel that is moved to another asset meanwhile must not get this one's load.
     caller = replace(caller, assets=frozenset([asset]))
     shares = [Share(member.id) for member in members]
+    loaded = [record.cycle for record in records if record.load is not None]
+    first = min(loaded, default=0)
+    if suspects := [member for member in members if member.ends_in_reading and member.cycle < first]:
+        cut_short = await service.read(assets.last_read_without_load, suspects)
+        for share, member in zip(shares, members, strict=True):
+            if member.id in cut_short:
+                share.remarks.append(Notice("load_cut_short", _CUT_SHORT.format(member.cycle)))
     remaining = iter(zip(shares, (member.load_factor for member in members), strict=True))
     setbacks: list[RefusalError] = []
 
@@ -130,4 +143,18 @@ def receipt_of(shares: Sequence[Share]) -> dict[str, Any]:
             for first in [min(share.refused)]
         ],
         "prognoses": [orjson.Fragment(share.prognosis) for share in shares if share.prognosis is not None],
+        **({"remarks": remarks} if (remarks := _remarks(shares)) else {}),
     }
+
+
+def _remarks(shares: Sequence[Share]) -> list[Notice]:
+    """One of each kind, since the panels mostly have the same to say."""
+    said: dict[str, dict[str, str]] = {}
+    for share in shares:
+        for remark in share.remarks:
+            said.setdefault(remark.code, {}).setdefault(share.panel_id, remark.message)
+    return [
+        Notice(code, f"For the panel {shown(first)}{f' and {len(others)} more' if others else ''}: {messages[first]}")
+        for code, messages in said.items()
+        for first, *others in [messages]
+    ]

@@ -138,16 +138,15 @@ def test_a_busy_service_is_asked_again_and_a_proxys_limit_splits_the_list(server
 
 def test_a_record_that_waited_long_is_dated_by_when_it_was_spooled(server, offline, spool, monkeypatch):
     panel_id, then = register(server.client), round(time.time()) - 30 * 86_400
-    post(server.client, panel_id, {"cycle": 1})  # As if its answer had been lost.
+    post(server.client, panel_id, first := {"cycle": 1, "crack_mm": 10.0})  # As if its answer had been lost.
     with monkeypatch.context() as patch:
         patch.setattr(time, "time", lambda: then)
-        offline.send(panel_id, [{"cycle": 1}, {"cycle": 2, "observed_at": "2026-01-01T00:00:00Z"}, {"cycle": 3}])
+        offline.send(panel_id, [first, {"cycle": 2, "observed_at": "2026-01-01T00:00:00Z"}, {"cycle": 3}])
     offline.send(panel_id, {"cycle": 4})
     with Client(server.url, spool=spool) as client:
         report = client.flush()
-    assert (report.accepted, report.duplicates, report.refused) == (3, 1, [])
-    assert [each.get("observed_at") for each in stored(server, panel_id)] == [
-        None,
+    assert (report.pending, report.refused) == (0, [])
+    assert [each.get("observed_at") for each in stored(server, panel_id) if not each["retracted"]][1:] == [
         "2026-01-01T00:00:00Z",
         f"{datetime.fromtimestamp(then, UTC):%FT%TZ}",
         None,
@@ -162,6 +161,18 @@ def test_an_assets_records_are_spooled_too_and_a_panels_refusal_is_reported(serv
         report = client.flush()
     assert (report.accepted, report.pending) == (3, 0)
     assert [(each.record, each.panel_id, each.asset) for each in report.refused] == [({"cycle": 100}, later, asset)]
+
+
+def test_the_services_remarks_reach_the_sender(server, caplog):
+    asset = unique("asset")
+    panel_id, _ = sorted(register(server.client, asset=asset) for _ in range(2))
+    with Client(server.url) as client:
+        assert client.send_for_asset(asset, {"cycle": 2000}).remarks == []
+        (of_asset,) = client.send_for_asset(asset, {"cycle": 5}).remarks
+        (of_panel,) = client.send(panel_id, {"cycle": 6}).remarks
+    assert of_asset["code"] == of_panel["code"] == "behind_counter"
+    assert f"{panel_id}' and 1 more" in of_asset["message"]
+    assert of_panel["message"] in caplog.text
 
 
 def test_a_file_that_is_no_spool_is_left_as_it_is(server, tmp_path):

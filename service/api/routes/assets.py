@@ -8,6 +8,7 @@ from striation.service.api import schemas
 from striation.service.api.dependencies import Gateway, Running
 from striation.service.api.openapi import json_body
 from striation.service.api.pages import answer
+from striation.service.api.remarks import Remarked
 from striation.service.callers.problems import Problem
 from striation.service.ingest import assets
 from striation.service.ingest.parsing import INLINE_BYTES
@@ -21,7 +22,7 @@ class PanelRefusal(BaseModel):
     problem: Problem = Field(description="Of the first of them.")
 
 
-class AssetReceipt(BaseModel):
+class AssetReceipt(Remarked):
     """A record counts once for each panel."""
 
     accepted: int

@@ -1,6 +1,8 @@
 from urllib.parse import quote
 
-from harness.cases import by_the_engine, essence, get, refusal, register, unique
+import pytest
+
+from harness.cases import by_the_engine, essence, get, post, refusal, register, unique
 from harness.servers import bearer, receive, send
 from striation.service.api.routes.assets import AssetReceipt
 
@@ -53,6 +55,31 @@ def test_a_panel_that_refuses_some_records_takes_the_rest_and_holds_back_no_othe
     (refused,) = receipt["refusals"]
     assert (refused["panel_id"], refused["records"], refused["problem"]["status"]) == (fitted_later, [0, 2], 422)
     assert get(client, old)["cycle"] == get(client, fitted_later)["cycle"] == 500
+
+
+@pytest.mark.parametrize("load", [None, stress(90.0)])
+def test_an_assets_record_and_a_panels_reading_at_one_cycle_are_both_taken_in_either_order(server, load):
+    client, asset = server.client, unique("asset")
+    early, late = register(client, asset=asset), register(client, asset=asset)
+    reading = {"cycle": 1000, "crack_mm": 12.5}
+    post(client, early, reading)
+    assert post_to(client, asset, {"cycle": 1000, "load": load}).json()["accepted"] == 2
+    post(client, late, reading)
+    assert essence(get(client, early)) == essence(get(client, late))
+    assert get(client, late)["rul"] == by_the_engine([{"cycle": 1000, "load": load}, reading])["rul"]
+
+
+def test_a_load_that_a_reading_cuts_short_is_remarked_on(client):
+    asset = unique("asset")
+    between, in_step = register(client, asset=asset), register(client, asset=asset)
+    post_to(client, asset, {"cycle": 100, "load": stress(90.0)})
+    post(client, between, {"cycle": 190, "crack_mm": 10.5})
+    post(client, in_step, {"cycle": 100, "crack_mm": 10.3})
+    (remark,) = post_to(client, asset, {"cycle": 200, "load": stress(90.0)}).json()["remarks"]
+    assert remark["message"].startswith(
+        f"For the panel '{between}': The load counts only from its reading at cycle 190"
+    )
+    assert "remarks" not in post_to(client, asset, {"cycle": 300, "load": stress(90.0)}).json()
 
 
 def test_what_no_panel_can_take_is_refused_outright(sqlite_site):
