@@ -8,7 +8,7 @@ from typing import cast
 
 import numpy as np
 
-from striation.engine.basics.arrays import Array, Values
+from striation.engine.basics.arrays import Array, Values, dense
 from striation.engine.basics.distributions import drawn, span
 from striation.engine.basics.errors import InputError
 from striation.engine.basics.lazy import cached
@@ -70,7 +70,10 @@ class Context:
 
     def growth(self, values: Mapping[Path, Values], count: int) -> Growth:
         """These samples under the declared load."""
-        return self._physics(self.model, values, count, self.cap_mm, self._declared)
+        growth = self._physics(self.model, values, count, self.cap_mm, self._declared)
+        if self.pace_table is not None and not any(path[0] in ("failure", "loading") for path in values):
+            growth.critical = dense(self.typical.critical[0], count)  # The search for it costs several updates.
+        return growth
 
     @cached
     def rescaling(self) -> Rescaling | None:
@@ -91,6 +94,16 @@ class Context:
         if self.model.growth.scatter is None and (self.model.growth.dwell or not self.is_smooth):
             return None
         return PaceTable.of(self.typical, max(span(self.model.initial_crack_mm, 1e-4)[0], 1e-6))
+
+    @cached
+    def level_terms(self) -> tuple[float, float] | None:
+        """A and B in a sample's level of the `pace_table`, ln c + A + B m, where nothing else moves it."""
+        if self.pace_table is None or self.rescaling is None or self.typical.load.share.size > 1:
+            return None
+        exponents = np.array([1.0, 2.0])
+        probes = Growth(self.typical.model, {C: 1.0, M: exponents}, 2, self.cap_mm)
+        first, second = self.pace_table.levels(probes.start(drawn(probes.model.initial_crack_mm)), exponents).tolist()
+        return 2 * first - second, second - first
 
     def shortened(self, history: History) -> History:
         # Retardation depends on the order of the loads, so they cannot be mixed.

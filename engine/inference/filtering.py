@@ -6,6 +6,7 @@ They differ in their weighted samples. Those of `particles` renew themselves, an
 import math
 from typing import NamedTuple
 
+from striation.engine.basics.arrays import Array
 from striation.engine.basics.checkpoint import stored
 from striation.engine.basics.distributions import span
 from striation.engine.basics.notices import Notice
@@ -144,7 +145,7 @@ def weight_notices(samples: SampleSet, weights: Weights, screen: Screen, unmixed
     if screen.restart is not None or not screen.established:
         return ()
     pairs = zip(samples.prior.axes, samples.coordinates, strict=True)
-    if not (pressed := [name_of(axis.path) for axis, row in pairs if _pressed(axis, *weights.moments(row))]):
+    if not (pressed := [name_of(axis.path) for axis, row in pairs if _pressed(axis, row, weights)]):
         return ()
     message = (
         f"The readings press {' and '.join(pressed)} against the edge of the prior, so the truth may lie outside it. "
@@ -153,10 +154,11 @@ def weight_notices(samples: SampleSet, weights: Weights, screen: Screen, unmixed
     return (Notice("prior_edge", message),)
 
 
-def _pressed(axis: Axis, mean: float, variance: float) -> bool:
-    """Whether a posterior with these moments leans on an end of a flat prior, or lies in a normal one's far tail."""
+def _pressed(axis: Axis, row: Array, weights: Weights) -> bool:
+    """Whether a posterior leans on an end of a flat prior, or lies in a normal one's far tail."""
     if axis.path in (ROW, RATE_SHIFT) or is_departure(axis.path):
         return False
+    mean, variance = weights.moments(row)
     if axis.sd < math.inf:
         return abs(mean - axis.centre) > 3.1 * axis.sd
     room = min(mean - axis.low, axis.high - mean)

@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from striation.engine.basics.arrays import Array, exp1, greater, inlined, lesser, log1, long_kernel
+from striation.engine.basics.arrays import Array, exp1, greater, inlined, kernel, lesser, log1, long_kernel
 from striation.engine.inference import scatter_filter as scatter
 from striation.engine.inference.departures import awake_share
 from striation.engine.model.likelihoods import LOG_ROOT_TWO_PI
@@ -17,20 +17,14 @@ from striation.engine.physics.stepping import FASTEST, SLOWEST, advance_into, cy
 
 CYCLES, BEGINS, ENDS, TARGET, VARIANCE, BEND, SHARE = range(7)
 """The columns of a reading. Its cycles are in `flown` where they are negative. `BEND` is for a cycle squared."""
-LEVEL, EXPONENT, LOG_SD, LENGTH, DWELL, CREEP = range(6)
-"""The rows of the samples' constants."""
-SIZE, PACE, SLOPE, X, UU, UX, XX, LIFE, FIT, WEIGHT = range(10)
-"""The rows of their state. The last two are sums of log likelihoods: of all, and of each reading's `SHARE`."""
-LATEST, EXPECTED, SPREAD, MOST = range(10, 14)
-"""Further rows, which the last reading leaves."""
-ROWS = 14
 
 _B = 256
-_SIZE, _PACE, _SLOPE, _X, _UU, _UX, _XX, _LIFE, _FIT, _WEIGHT, _LATEST, _EXPECTED, _SPREAD, _MOST = range(
-    0, 14 * _B, _B
-)
+_SIZE, _PACE, _SLOPE, _X, _UU, _UX, _XX, _LIFE = range(0, 8 * _B, _B)
+_FIT, _WEIGHT, _LATEST, _EXPECTED, _SPREAD, _MOST = range(8 * _B, 14 * _B, _B)
 _LEVEL, _M, _LOG_SD, _LENGTH, _DWELL, _CREEP = range(14 * _B, 20 * _B, _B)
-_AT, _SHAPE, _REACH, _FLOWN, _SPENT, _LEFT, _TRIAL, _TO_SHAPE, _TO_AT, _TO_SIZE, _TO_PACE = range(20 * _B, 31 * _B, _B)
+_AT, _SHAPE, _REACH, _FLOWN, _SPENT, _LEFT = range(20 * _B, 26 * _B, _B)
+_TRIAL, _TO_SHAPE, _TO_AT, _TO_SIZE, _TO_PACE = range(26 * _B, 31 * _B, _B)
+_GIVEN = _SIZE, _X, _UU, _UX, _XX, _LIFE, _FIT, _WEIGHT, _LEVEL, _M, _LOG_SD, _LENGTH, _DWELL, _CREEP
 _MOST_STRETCHES = 400
 
 
@@ -121,22 +115,28 @@ def pooled_size(size: float, steady: float, slope: float, bend: float) -> float:
 
 @long_kernel
 def follow_with_scatter(
-    state: Array, constants: Array, readings: Array, flown: Array, cap: float, first: float, density: float, rows: Array
-) -> None:
-    """Takes each sample's state through the readings, in place. A life that is NaN is not being carried."""
-    count, w = state.shape[1], np.empty(31 * _B)
+    given: tuple[Array, ...], readings: Array, flown: Array, cap: float, first: float, density: float, rows: Array
+) -> tuple[Array, Array]:
+    """Takes each sample through the readings.
+
+    `given` holds the rows that `_GIVEN` names. An empty one is all zeros, or a life or a dwell that the samples lack.
+    `_FIT` sums the log likelihoods, and `_WEIGHT` each one's `SHARE`. Returns the rows `_SIZE` to `_LIFE`, and `_FIT`
+    to `_MOST`.
+    """
+    count, w = given[0].size, np.empty(31 * _B)
+    kept, left = np.empty((8, count)), np.empty((6, count))
     for low in range(0, count, _B):
         n = min(_B, count - low)
-        for j in range(LATEST + constants.shape[0]):
-            source, at = (state[j, low:], j * _B) if j < LATEST else (constants[j - LATEST, low:], (j + 4) * _B)
-            row = w[at : at + _B]
-            for i in range(n):
+        for j in range(len(given)):
+            source, row = given[j][low:], w[_GIVEN[j] :]
+            held = min(n, source.size)
+            for i in range(held):
                 row[i] = source[i]
-            for i in range(n, _B):
-                row[i] = source[0]
+            for i in range(held, _B):
+                row[i] = source[0] if held else 0.0
         for k in range(readings.shape[0] + 1):
             _place(w, first, density, rows)
-            if k and state[LIFE, 0] == state[LIFE, 0]:
+            if k and given[5].size:
                 for i in range(_B):
                     w[_LIFE + i] = scatter.life_after_one(
                         w[_LIFE + i],
@@ -151,7 +151,7 @@ def follow_with_scatter(
             cycles, begins, ends = readings[k, CYCLES], readings[k, BEGINS], readings[k, ENDS]
             for i in range(_B):
                 w[_FLOWN + i] = cycles if cycles >= 0.0 else flown[k, low + min(i, n - 1)]
-            if constants.shape[0] > DWELL:
+            if given[-1].size:
                 for i in range(_B):
                     w[_FLOWN + i] *= awake_share(w[_DWELL + i], w[_CREEP + i], begins, ends)
             for i in range(_B):
@@ -162,40 +162,61 @@ def follow_with_scatter(
             target, variance = readings[k, TARGET], readings[k, VARIANCE]
             _grow(w, log1(lesser(target + 5.0 * math.sqrt(variance), cap)), first, density, rows)
             _weigh(w, target, variance, readings[k, BEND], readings[k, SHARE], cap)
-        for j in range(ROWS):
-            kept, row = state[j, low:], w[j * _B : (j + 1) * _B]
+        for j in range(14):
+            out, row = kept[j, low:] if j < 8 else left[j - 8, low:], w[j * _B :]
             for i in range(n):
-                kept[i] = row[i]
+                out[i] = row[i]
+    return kept, left
 
 
 @long_kernel
-def follow_smoothly(state: Array, readings: Array, flown: Array, cap: float) -> None:
-    """As `follow_with_scatter`, for cracks that have none, on a curve of constant slope."""
-    count, work = state.shape[1], np.empty((5, 2 * _B))
+def follow_smoothly(
+    given: tuple[Array, ...], readings: Array, flown: Array, cap: float
+) -> tuple[Array, Array, Array, Array, Array, Array, Array]:
+    """As `follow_with_scatter`, for cracks that have none, on a curve of constant slope.
+
+    From the sizes, paces, slopes, lives, fits and weights, it gives those but the slopes, then the latest log
+    likelihoods and the expected sizes.
+    """
+    count, work = given[0].size, np.empty((7, 2 * _B))
+    sizes, paces, lives = np.empty(count), np.empty(count), np.empty(given[3].size)
+    fits, weights, latests, expecteds = np.empty(count), np.empty(count), np.empty(count), np.empty(count)
     for low in range(0, count, 2 * _B):
-        high = min(low + 2 * _B, count)
-        size, pace, slope, life = (
-            state[SIZE, low:high],
-            state[PACE, low:high],
-            state[SLOPE, low:high],
-            state[LIFE, low:high],
-        )
-        fit, weight = state[FIT, low:high], state[WEIGHT, low:high]
-        latest, expected, n = state[LATEST, low:high], state[EXPECTED, low:high], high - low
-        cycles, stop, new_size, new_pace, unused = work[0, :n], work[1, :n], work[2, :n], work[3, :n], work[4, :n]
-        for i in range(n):
-            stop[i] = cap
+        block = slice(low, low + 2 * _B)
+        size, pace, slope, life, fit, weight = (
+            given[0][block], given[1][block], given[2][block], given[3][block], given[4][block], given[5][block]
+        )  # fmt: skip
+        n, latest, expected = size.size, latests[block], expecteds[block]
+        cycles, stop, unused = work[0, :n], work[1, :n], work[2, :n]
         for k in range(readings.shape[0]):
-            given, own = readings[k, CYCLES], flown[k if readings[k, CYCLES] < 0.0 else 0, low:]
+            each, own = readings[k, CYCLES], flown[k if readings[k, CYCLES] < 0.0 else 0, low:]
             for i in range(n):
-                cycles[i] = given if given >= 0.0 else own[i]
-            advance_into(size, pace, slope, cycles, stop, new_size, new_pace, unused)
-            target, bend, share = readings[k, TARGET], readings[k, BEND], readings[k, SHARE]
+                cycles[i], stop[i] = each if each >= 0.0 else own[i], cap
+            is_last = k == readings.shape[0] - 1
+            to_size = sizes[block] if is_last else work[3 + k % 2, :n]
+            to_pace = paces[block] if is_last else work[5 + k % 2, :n]
+            advance_into(size, pace, slope, cycles, stop, to_size, to_pace, unused)
+            size, pace, target, bend = to_size, to_pace, readings[k, TARGET], readings[k, BEND]
             factor, constant = 0.5 / readings[k, VARIANCE], -0.5 * math.log(readings[k, VARIANCE]) - LOG_ROOT_TWO_PI
-            for i in range(n):
-                size[i], pace[i], life[i] = new_size[i], new_pace[i], life[i] - cycles[i]
             for i in range(n):
                 expected[i] = pooled_size(size[i], pace[i] * cycles[i], slope[i], bend)
                 latest[i] = constant - factor * (target - expected[i]) ** 2
-            for i in range(n):
-                fit[i], weight[i] = fit[i] + latest[i], weight[i] + share * latest[i]
+            life = _summed(lives[block], life, -1.0, cycles)
+            fit = _summed(fits[block], fit, 1.0, latest)
+            weight = _summed(weights[block], weight, readings[k, SHARE], latest)
+    return sizes, paces, lives, fits, weights, latests, expecteds
+
+
+@kernel
+def _summed(out: Array, before: Array, factor: float, term: Array) -> Array:
+    """`out` may be `before`, which is all zeros if it is empty."""
+    if before.size == 0:
+        for i in range(out.size):
+            out[i] = 0.0 + factor * term[i]
+    elif out.ctypes.data == before.ctypes.data:
+        for i in range(out.size):
+            out[i] += factor * term[i]
+    else:
+        for i in range(out.size):
+            out[i] = before[i] + factor * term[i]
+    return out

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from striation.engine.basics.arrays import Array, Indices, Values, dense, exp
+from striation.engine.basics.arrays import Array, Indices, Values, dense, exp, log
 from striation.engine.basics.checkpoint import stored
 from striation.engine.basics.distributions import Distribution, drawn
 from striation.engine.basics.lazy import cached
@@ -17,15 +17,16 @@ from striation.engine.inference import fused, scatter_filter
 from striation.engine.inference.context import Context, model_of
 from striation.engine.inference.departures import DWELL, ROUGHNESS, Dwelling, is_departure, roughness_of
 from striation.engine.inference.history import History
-from striation.engine.inference.prior import Prior
+from striation.engine.inference.prior import INITIAL_CRACK, C, M, Prior
 from striation.engine.model.likelihoods import Weighing
 from striation.engine.model.observation import Observation
 from striation.engine.model.sensors import Sensor
-from striation.engine.physics.growth import Front, Growth
+from striation.engine.physics.growth import RATE_SHIFT, Front, Growth
 from striation.engine.physics.rescaling import Rescaling, worth_by, worth_of
 from striation.engine.physics.spectrum import Spectrum, same_load
 
 _WIDEST_SCATTER = 2.8
+_NONE = np.zeros(0)
 
 
 @stored
@@ -98,7 +99,26 @@ class SampleSet:
 
     @cached
     def _first(self) -> Front:
-        return self.growth.start(drawn(self.growth.model.initial_crack_mm))
+        context = self.context
+        if context.pace_table is None or context.level_terms is None:
+            return self.growth.start(drawn(self.growth.model.initial_crack_mm))
+        # Most of a move's candidates are dropped, and putting their physics together would cost more than this.
+        size = self._each(INITIAL_CRACK, context.model.initial_crack_mm).clip(1e-9, context.typical.cap[0])
+        return context.pace_table.start(size, self._levels, self._exponents)
+
+    @cached
+    def _exponents(self) -> Array:
+        """Of a power law."""
+        return self._each(M, self.context.exponent)
+
+    @cached
+    def _levels(self) -> Array:
+        """In the context's `pace_table`."""
+        assert self.context.pace_table is not None
+        if (terms := self.context.level_terms) is None:
+            return self.context.pace_table.levels(self._first, self._exponents)
+        log_c = log(self.values[C] if C in self.values else self.context.model.growth.__dict__["c"])
+        return log_c + (terms[0] + self.values.get(RATE_SHIFT, 0.0)) + terms[1] * self._exponents
 
     @cached
     def dwelling(self) -> Dwelling | None:
@@ -157,8 +177,7 @@ class SampleSet:
         state = self.loaded(state, None)
         if (table := self.context.pace_table) is None or not table.density:
             return state._replace(life=self.growth.life(state.cracks))
-        levels, exponents = self._constants[:2]
-        return state._replace(life=table.life(state.cracks, levels, exponents, self.growth.critical))
+        return state._replace(life=table.life(state.cracks, self._levels, self._exponents, self.growth.critical))
 
     def stretches(self, history: History, start: float, end: float, *, awake: bool = False) -> Iterator[Stretch]:
         """The growth between two clocks, less each crack's dwell unless it is taken to be `awake`."""
@@ -174,13 +193,13 @@ class SampleSet:
     @cached
     def _rescaling(self) -> Rescaling | None:
         rescaling = self.context.rescaling
-        return rescaling if rescaling and rescaling.covers(self.growth.model.growth.exponent()) else None
+        return rescaling if rescaling and rescaling.covers(self._exponents) else None
 
     def _worth(self, load: Spectrum) -> Array:
-        law, rescaling = self.growth.model.growth, self._rescaling
+        rescaling = self._rescaling
         if rescaling is not None and (terms := rescaling.terms(load)) is not None:
-            return worth_by(terms, law.exponent(), self.count)
-        return dense(worth_of(law, self.growth.load, load), self.count)
+            return worth_by(terms, self._exponents, self.count)
+        return dense(worth_of(self.growth.model.growth, self.growth.load, load), self.count)
 
     def carry(self, state: CrackState, history: History, clock: float, *, awake: bool = False) -> CrackState:
         """The cracks at a later clock, with no reading in between."""
@@ -230,49 +249,36 @@ class SampleSet:
         is_plain = seen.sensor in self.context.plain_sensors and seen.value is not None and seen.if_wild is None
         return is_plain and self.context.pace_table is not None
 
-    @cached
-    def _constants(self) -> Array:
-        """As `fused` takes them."""
-        assert self.context.pace_table is not None
-        exponents = dense(self.growth.model.growth.exponent(), self.count)
-        levels = self.context.pace_table.levels(self._first, exponents)
-        return np.array([levels, exponents, *(self.scatter or ()), *(self.dwelling or ())])
-
     def _follow_fused(
         self, state: CrackState, history: History, run: list[tuple[Observation, float]], fit: Values, weight: Values
-    ) -> tuple[Sighting, Array, Array]:
+    ) -> tuple[Sighting, Values, Values]:
         readings, flown, clock = [], {}, state.clock
         for index, (seen, share) in enumerate(run):
             _, cycles, taken = next(self.stretches(history, clock, seen.clock, awake=True), (None, 0.0, 1.0))
             if isinstance(cycles, np.ndarray):
                 flown[index], cycles = cycles, -1.0
-            size, variance = self.context.plain_sensors[seen.sensor].size_and_variance(seen)
+            target, variance = self.context.plain_sensors[seen.sensor].size_and_variance(seen)
             times = clock - history.origin, seen.clock - history.origin
-            readings.append((cycles, *times, size, variance, 0.5 * seen.clock_variance / taken**2, share))
+            readings.append((cycles, *times, target, variance, 0.5 * seen.clock_variance / taken**2, share))
             clock = seen.clock
-        rows, each = np.empty((fused.ROWS, self.count)), np.empty((len(run) if flown else 1, self.count))
-        rows[fused.SIZE], rows[fused.PACE], rows[fused.SLOPE] = state.cracks[:3]
-        rows[fused.LIFE], rows[fused.FIT], rows[fused.WEIGHT] = (
-            np.nan if state.life is None else state.life,
-            fit,
-            weight,
-        )
+        each = np.empty((len(run) if flown else 1, self.count))
         for index, cycles in flown.items():
             each[index] = cycles
+        life = _NONE if state.life is None else state.life
+        sums = [each_sum if isinstance(each_sum, np.ndarray) else _NONE for each_sum in (fit, weight)]
         table, cap = self.context.pace_table, float(self.context.typical.cap[0])
-        if state.scatter is None or table is None:
-            fused.follow_smoothly(rows, np.array(readings), each, cap)
-        else:
-            rows[fused.X : fused.LIFE] = state.scatter
-            fused.follow_with_scatter(rows, self._constants, np.array(readings), each, cap, *table)
-        scattered = state.scatter is not None
-        belief, life = (
-            rows[fused.X : fused.LIFE] if scattered else None,
-            None if state.life is None else rows[fused.LIFE],
-        )
-        after = CrackState(clock, Front(*rows[: fused.X]), None, belief, life)
-        extra = (rows[fused.SPREAD], rows[fused.MOST]) if scattered else (None, None)
-        return Sighting(rows[fused.LATEST], after, rows[fused.EXPECTED], *extra), rows[fused.FIT], rows[fused.WEIGHT]
+        if state.scatter is None or self.scatter is None or table is None:
+            size, pace, life, fit, weight, latest, expected = fused.follow_smoothly(
+                (*state.cracks[:3], life, *sums), np.array(readings), each, cap
+            )
+            after = CrackState(clock, Front(size, pace, state.cracks.slope), None, None, life if life.size else None)
+            return Sighting(latest, after, expected, None), fit, weight
+        constants = self._levels, self._exponents, *self.scatter, *(self.dwelling or (_NONE, _NONE))
+        given = state.cracks.size, *state.scatter, life, *sums, *constants
+        kept, left = fused.follow_with_scatter(given, np.array(readings), each, cap, *table)
+        after = CrackState(clock, Front(*kept[:3]), None, kept[3:7], kept[7] if life.size else None)
+        fit, weight, latest, expected, spread, most = left
+        return Sighting(latest, after, expected, spread, most), fit, weight
 
     def _observe(self, state: CrackState, history: History, seen: Observation) -> Sighting:
         pause_point()

@@ -52,7 +52,12 @@ class PaceTable(NamedTuple):
         return PaceTable(float(at[0]), float(1 / step), np.ascontiguousarray(np.array(columns).T))
 
     def levels(self, cracks: Front, exponents: Array) -> Array:
-        return _levels(*self, log(cracks.size), log(cracks.pace), exponents)
+        return log(cracks.pace) - _shapes(*self, log(cracks.size), exponents)[0]
+
+    def start(self, size: Array, levels: Array, exponents: Array) -> Front:
+        """As `Growth.start`."""
+        shape, slope = _shapes(*self, log(size), exponents)
+        return Front(size, stepping.pace_of(shape, -levels), slope)
 
     def life(self, cracks: Front, levels: Array, exponents: Array, critical: Array) -> Array:
         """As `Growth.life`."""
@@ -71,11 +76,14 @@ def shape_at(first: float, density: float, rows: Array, log_size: float, m: floa
 
 
 @kernel
-def _levels(first: float, density: float, rows: Array, log_size: Array, log_pace: Array, m: Array) -> Array:
-    out = np.empty(m.size)
-    for i in range(m.size):
-        out[i] = log_pace[i] - shape_at(first, density, rows, log_size[i], m[i])[0]
-    return out
+def _shapes(first: float, density: float, rows: Array, log_size: Array, m: Array) -> tuple[Array, Array]:
+    shape, slope = np.empty(m.size), np.empty(m.size)
+    for i in range(m.size if density else 0):
+        shape[i], slope[i], _ = shape_at(first, density, rows, log_size[i], m[i])
+    for i in range(0 if density else m.size):
+        slope[i] = 0.5 * m[i] - 1.0
+        shape[i] = slope[i] * log_size[i]
+    return shape, slope
 
 
 @kernel

@@ -114,7 +114,7 @@ class Renewed:
         return samples
 
     def flown(self, history: History) -> "Renewed":
-        after = replace(self, history=history)._knowing(self._followed)
+        after = self._with(history)._knowing(self._followed)
         after.__dict__["state"] = self.sample_set.caught_up(self.state, history)
         return after
 
@@ -144,6 +144,9 @@ class Renewed:
     @property
     def _mean_size(self) -> float:
         return self.weights.mean(self._followed.state.cracks.size)
+
+    def _with(self, history: History) -> "Renewed":
+        return Renewed(self.origin, history, self.power, self.life_from, self.life_size, self.unmixed)
 
     def _knowing(self, followed: _Followed) -> "Renewed":
         self.__dict__["_followed"] = followed
