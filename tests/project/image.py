@@ -57,9 +57,8 @@ def build():
 class Container:
     """The image with a new volume at /data, as `docker run` would start it."""
 
-    def __init__(self, stack, *, user=None, read_only=False, env=None):
-        self._name = output(*BUILDAH, "from", "--pull-never", "striation")
-        stack.callback(output, *BUILDAH, "rm", self._name)
+    def __init__(self, stack, name, *, user=None, read_only=False, env=None):
+        self._name, self._before = name, []
         self.config = json.loads(output(*BUILDAH, "inspect", "--type", "image", "striation"))["Docker"]["config"]
         folder = Path(stack.enter_context(tempfile.TemporaryDirectory(dir=WORK)))
         root, self.data, self.log = output(*BUILDAH, "mount", self._name), folder / "data", folder / "log"
@@ -68,15 +67,18 @@ class Container:
         self._options += [f"--env={name}={value}" for name, value in (env or {}).items()]
         self._options += [] if user is None else ["--user", str(user)]
         if read_only:
-            (folder / "empty").mkdir()
-            self._options += ["--volume", f"{folder}/empty:/dev/shm:ro"]
-            for mount_point in ("run/.containerenv", "etc/hosts", "etc/hostname", "etc/resolv.conf"):
-                Path(root, mount_point).touch()
-            output("mount", "--bind", "--options", "ro", root, root)
-            stack.callback(output, "umount", root)
+            # buildah must be able to write its mount points in /etc and /run, which belong to root.
+            mounts = [f"{root}/{path}:/{path}" for path in ("opt", "run/lock", "tmp", "usr", "var")]
+            self._options += [f"--volume={mount}:ro" for mount in mounts]
+            # The container is given the /dev of the namespace that starts it.
+            self._before = ["unshare", "--mount", "sh", "-c", 'mount -t tmpfs -o ro none /dev/shm && exec "$@"', "-"]
 
     def command(self, *arguments):
-        return [*BUILDAH, "run", *self._options, self._name, "--", *arguments]
+        return [*self._before, *BUILDAH, "run", *self._options, self._name, "--", *arguments]
+
+    def require_only_data_writable(self):
+        search = "find / -path /proc -prune -o -path /sys -prune -o -type d -writable -print -prune 2>/dev/null; true"
+        assert (writable := output(*self.command("sh", "-c", search))) == "/data", writable
 
     def is_healthy(self):
         _, *check = self.config["Healthcheck"]["Test"]
@@ -132,37 +134,44 @@ def main_job(container):
     return key
 
 
-def run():
-    output("ip", "link", "set", "lo", "up")
+def run(name):
     with ExitStack() as stack:
-        main_job(Container(stack))
-    print("passed: as the image's user")
-    with ExitStack() as stack:
-        container = Container(stack, user=OTHER_USER, read_only=True)
+        container = Container(stack, name, user=OTHER_USER, read_only=True)
         assert output(*container.command("id", "-u")) == str(OTHER_USER)
-        search = "find / /data /dev /dev/shm -xdev -type d -writable -prune 2>/dev/null | sort -u"
-        assert (writable := output(*container.command("sh", "-c", search))) == "/data", writable
+        container.require_only_data_writable()
         main_job(container)
     print(f"passed: as user {OTHER_USER}, with nothing writable but /data")
     with ExitStack() as stack:
         postgres, broker = stack.enter_context(TcpPostgres()), stack.enter_context(Mosquitto())
         env = {"STRIATION_DATABASE": postgres.new_database(), "STRIATION_MQTT_URL": broker.url, "STRIATION_WORKERS": 2}
-        container = Container(stack, read_only=True, env=env)
+        container = Container(stack, name, read_only=True, env=env)
+        container.require_only_data_writable()
         main_job(container)
         with container.serving(), Gateway(broker.port, "striation/panels/crown-1/prognosis") as gateway:
             gateway.publish("crown-1", {"cycle": 1200, "crack_mm": 15.8})
             while gateway.heard.get(timeout=60)[1]["cycle"] != 1200:
                 pass
-    print("passed: read-only, with two workers on PostgreSQL and Mosquitto")
+    print("passed: with nothing writable but /data, and two workers on PostgreSQL and Mosquitto")
+    with ExitStack() as stack:  # Last, since it alone could change the container.
+        main_job(Container(stack, name))
+    print("passed: as it is")
+
+
+def main():
+    if sys.argv[1:2] == ["--run"]:  # The second half, within the namespace.
+        output("ip", "link", "set", "lo", "up")
+        return run(sys.argv[2])
+    if missing := [program for program in ("buildah", "debootstrap") if not shutil.which(program)]:
+        return f"Install Debian's {' and '.join(missing)} first."
+    WORK.mkdir(parents=True, exist_ok=True)
+    make_base()
+    build()
+    name = output(*BUILDAH, "from", "--pull-never", "striation")
+    try:
+        return subprocess.call(["unshare", "--net", sys.executable, "-m", __spec__.name, "--run", name])
+    finally:
+        output(*BUILDAH, "rm", name)
 
 
 if __name__ == "__main__":
-    if sys.argv[1:] == ["--run"]:  # The second half, within the namespaces.
-        run()
-    else:
-        if missing := [program for program in ("buildah", "debootstrap") if not shutil.which(program)]:
-            raise SystemExit(f"Install Debian's {' and '.join(missing)} first.")
-        WORK.mkdir(parents=True, exist_ok=True)
-        make_base()
-        build()
-        raise SystemExit(subprocess.call(["unshare", "--mount", "--net", sys.executable, "-m", __spec__.name, "--run"]))
+    raise SystemExit(main())
