@@ -130,7 +130,7 @@ def run(study: Study) -> None:
     scores = {name: scores_of(each) for name, each in replays.items()}
     study.table(
         "cases",
-        "At 20, 40, 60, 80 and 90% of life, with 95% intervals on the failure rates",
+        "At 10, 20, 40, 60, 80 and 90% of life, with 95% intervals on the failure rates",
         ("Case", *COLUMNS),
         [(name, *cells_of(each.overall)) for name, each in scores.items()],
     )

@@ -18,7 +18,7 @@ class Dwell(Section):
 
     inferred: ClassVar[bool] = False
 
-    probability: _Probability = 0.4
+    probability: _Probability = 0.5
     """That a crack dwells at all."""
     cycles: Positive | None = None
     """Of the declared load. Left out, from 0.03 to 300 times the crack's own time of growth, log-uniformly."""
