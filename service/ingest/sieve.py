@@ -120,7 +120,7 @@ class Sieve:
         if any(each.sent == record for each in kin):
             return None
         # A gateway that sends a retracted record once more must not bring it back.
-        if any(each.sent == record for each in known if not each.stands):
+        if any(record in (each.sent, each.record) for each in known if not each.stands):
             turn.remark("retracted_record", record)
             return None
         # A count alone may well come again from a new counter. A size, a time or an id does not.
@@ -152,7 +152,7 @@ class Sieve:
         try:
             check_record(model_of(self._database, life.model_digest), record, life.start_cycle)
         except InputError as error:
-            raise RefusalError(422, str(error)) from None
+            raise RefusalError(422, f"{error} {DECLARE}." if cycle < life.start_cycle else str(error)) from None
         if life is not self._held.lives[-1]:
             if record.is_reading:
                 turn.remark("reading_in_earlier_life", sent)

@@ -151,7 +151,7 @@ def test_a_gateway_that_goes_back_to_the_cumulative_count_is_noticed(server):
     assert essence(told["after"]) == by_the_engine(logged(cycles), definition())
 
 
-def test_a_panel_with_a_checkpoint_of_the_first_release_is_warned_too(server):
+def test_a_panel_whose_checkpoints_know_nothing_of_restarts_is_warned_too(server):
     client, url = server.client, server.database_url
     panel_id = panel(client, logged(range(1000, 40_000, 1000), restart_at=RESTART))
     own = "panel_pk = (SELECT pk FROM panels WHERE id = :id)"
@@ -213,8 +213,17 @@ def test_a_missing_time_or_a_note_is_added_by_sending_the_record_again(either_se
 
 def test_a_retracted_record_that_comes_again_is_left_out_with_a_word(server):
     panel_id = panel(server.client, record := {"cycle": 5, "crack_mm": 5.1})
+    post(server.client, panel_id, timed := record | {"observed_at": time_at(5)})
     server.client.delete(f"/v1/panels/{panel_id}/measurements/1")
-    assert codes(post(server.client, panel_id, record), "remarks") == ["retracted_record"]
+    for again in (record, timed):
+        assert codes(post(server.client, panel_id, again), "remarks") == ["retracted_record"]
+
+
+def test_a_wrap_to_below_the_start_is_refused_with_its_mend_and_taken_once_declared(server):
+    panel_id, record = panel(server.client, start_cycle=60_000), {"cycle": 464, "crack_mm": 5.7}
+    assert "restarts" in refusal(server.client.post(f"/v1/panels/{panel_id}/measurements", json=record), 422)
+    declare(server.client, panel_id, cycle=2**16)
+    assert post(server.client, panel_id, record)["prognosis"]["cycle"] == 66_000
 
 
 @pytest.mark.parametrize("typo", [200_000, 2_000_000])

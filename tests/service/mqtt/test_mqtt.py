@@ -9,6 +9,7 @@ from harness.network import MOSQUITTO, PASSWORD, Gateway, Mosquitto
 from harness.servers import Server, wait_until
 from striation.service.store import commits
 from striation.service.store.database import Database
+from tests.service.ingest.logged import codes, definition, fault
 
 pytestmark = pytest.mark.skipif(MOSQUITTO is None, reason="Mosquitto is not installed")
 
@@ -46,12 +47,20 @@ def test_records_come_in_and_the_prognosis_goes_out_retained(broker, bridged):
     assert get(bridged.client, panel_id, "measurements")["items"][0]["received_by"] == "mqtt:broker"
 
 
+def test_a_restarted_counter_is_warned_of_in_the_published_prognosis(broker, bridged):
+    panel_id = register(bridged.client, model=definition())
+    with Gateway(broker.port, f"striation/panels/{panel_id}/prognosis") as gateway:
+        for record in fault("1-reset-before") + fault("1-reset-after"):
+            gateway.publish(panel_id, record)
+        assert "counter_restart" in codes(heard_until(gateway, 10))
+
+
 def test_refused_records_are_reported_and_hold_back_no_other(broker, bridged):
     panel_id = register(bridged.client)
     with Gateway(broker.port, "striation/panels/+/errors") as gateway:
         for topic_id, payload, status, named in [
             (panel_id, "12.5 mm", 422, "not JSON"),
-            (panel_id, [{"cycle": 1, "crack_mm": -2}, {"cycle": 2}], 422, "crack_mm is -2"),
+            (panel_id, [{"cycle": 1, "crack_mm": -2}, {"cycle": 2, "crack_mm": 9}], 422, "crack_mm is -2"),
             (panel_id, {"cycle": 2, "crack_mm": 10}, 409, "cycle 2"),
             (panel_id, {"cycle": 3, "panel_id": "other"}, 422, "panel_id is 'other'"),
             ("nobody", {"cycle": 1}, 404, "nobody"),
