@@ -234,7 +234,7 @@ def _refused_requests():
     sound, own = {"cycle": 5, "load": load}, "/v1/panels/panel/measurements"
     yield own, [{"cycle": 1}] * 30_000, 413
     yield own, [sound, {"cycle": "soon"}], 422
-    yield own, [sound, {"cycle": 5, "crack_mm": 10.0}], 409
+    yield own, [sound, {"cycle": 5, "load": {"kind": "stress", "max_mpa": 80, "min_mpa": 0}}], 409
     yield "/v1/panels/unknown/measurements", sound, 404
     yield "/v1/measurements", [{**sound, "panel_id": "unknown"}, {**sound, "panel_id": "panel", "cycle": -1}], 200
     yield "/v1/panels", {"id": "new", "model": {"loading": load}}, 422
