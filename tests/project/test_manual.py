@@ -35,3 +35,9 @@ def test_the_engines_example_runs(capsys):
     (example,) = re.findall(r"```python\n(.*?)```", (ROOT / "docs/engine.md").read_text(encoding="utf-8"), re.DOTALL)
     exec(example)
     assert 300 < float(capsys.readouterr().out.split()[0]) < 800
+
+
+def test_the_stuck_sensor_gets_the_warnings_that_its_page_shows(capsys):
+    (example,) = re.findall(r"```python\n(.*?)```", (ROOT / "docs/doubt.md").read_text(encoding="utf-8"), re.DOTALL)
+    exec(example)
+    assert capsys.readouterr().out.strip() == example.rsplit("# ", 1)[1].strip()
