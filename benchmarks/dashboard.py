@@ -71,7 +71,7 @@ def _round(page, server, shown_id, chance):
     yield "sort", turned("Panel")
     wanted, box = f"panel-{chance.randrange(360, 480):06}", page.get_by_label("Id starts with")
     yield "find a panel", timed(lambda: box.fill(wanted), f"{FIRST_ROW} === '{wanted}'")
-    charts = "document.querySelectorAll('.legend:has(li)').length === 3"
+    charts = "document.querySelectorAll('.legend:has(li)').length >= 3"
     yield "open a panel with its charts", timed(lambda: page.goto(f"{server.url}/#/panels/{shown_id}"), charts)
     cycle = get(server.client, shown_id)["cycle"] + 1
     is_shown = f"document.querySelector('.about').textContent.includes('Cycle {cycle:,} ')"

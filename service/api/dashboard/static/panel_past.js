@@ -14,8 +14,11 @@ const MOST_CHANGES = 6;
 const LISTED_RECORDS = 200;
 
 export async function readPast(id) {
-  const [lives, models, restarts = []] = await Promise.all(["lives", "models"].map((what) => everyItem(`${panelPath(id)}/${what}`, {}, Infinity, 100)));
-  return { lives, models, restarts };
+  const [lives, models, restarts] = await Promise.all([
+    ...["lives", "models"].map((what) => everyItem(`${panelPath(id)}/${what}`, {}, Infinity, 100)),
+    request("GET", `${panelPath(id)}/restarts`),
+  ]);
+  return { lives, models, restarts: restarts.items };
 }
 
 const who = (time, author) => [dateAndTime(time), h("small", {}, author && `by ${author}`)];

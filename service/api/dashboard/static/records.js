@@ -106,7 +106,10 @@ export const exportButtons = (id, life) => [["readings", "measurements"], ["hist
 /** The current life's records, highest cycle first. `modelOf` gives the model, once it is known. */
 export function recordList({ watch }, id, modelOf, ondone) {
   const content = (record) => contentOf(record, modelOf());
-  const action = (verb, open, record) => button(verb, () => open(id, record, content(record), ondone), { "aria-label": `${verb} the record at cycle ${record.cycle}` });
+  let listed = [];
+  // A button outlasts a refresh, so it looks its record up when it is pressed.
+  const now = ({ number }) => listed.find((each) => each.number === number);
+  const action = (verb, open, record) => button(verb, () => open(id, now(record), content(record), ondone), { "aria-label": `${verb} the record at cycle ${record.cycle}` });
   const pages = pager(() => refresh());
   const rows = table("Records", [
     { title: "Cycle", kind: "number", cell: (record) => [count(record.cycle), h("small", {}, Number.isFinite(record.sent_cycle) && `sent as ${count(record.sent_cycle)}`)] },
@@ -118,7 +121,8 @@ export function recordList({ watch }, id, modelOf, ondone) {
   const refresh = watch({
     read: () => get(`${panelPath(id)}/measurements`, { order: "desc", retracted: true, limit: 8, cursor: pages.cursor }),
     draw(page) {
-      rows.fill(page.items, "No records yet. The prognosis rests on the model alone.");
+      listed = page.items;
+      rows.fill(listed, "No records yet. The prognosis rests on the model alone.");
       pages.turnedTo(page);
     },
     seconds: 30,

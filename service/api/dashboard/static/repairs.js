@@ -1,6 +1,6 @@
 // Records a repair or a restart of the counter, and undoes either.
 
-import { get, panelPath, request } from "./api.js";
+import { panelPath, request } from "./api.js";
 import { remarkNotices } from "./conditions.js";
 import { announce, h, show } from "./dom.js";
 import { count, plural } from "./format.js";
@@ -19,8 +19,8 @@ export function recordRepair(id, cycle, ondone) {
   }
 
   async function submit({ low, high, ...repair }) {
-    const send = (isDry) => request("POST", `${panelPath(id)}/repairs`, { body: { ...repair, initial_crack_mm: initialCrack(low, high) }, query: { dry_run: isDry || null } });
-    const remarks = undefined;
+    const send = (isDry) => request("POST", `${panelPath(id)}/repairs`, { body: { ...repair, initial_crack_mm: initialCrack(low, high) }, query: { dry_run: isDry } });
+    const remarks = doubts.hasChildNodes() ? undefined : (await send(true)).remarks;
     if (remarks) {
       doubt(remarks);
       // A second Enter must not answer the question unread.
@@ -65,7 +65,7 @@ export async function declareRestart(id, ondone) {
   const path = `${panelPath(id)}/restarts`;
   let suggestion;
   try {
-    ({ suggestion } = await get(path));
+    ({ suggestion } = await request("GET", path));
   } catch (error) {
     return announce(`The panel could not be read. ${error.message}`);
   }

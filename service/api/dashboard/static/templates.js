@@ -1,6 +1,6 @@
 // The fleet's templates, and one template's page with its model and the panels that lag behind it.
 
-import { everyItem, get, queryOf, request, session, templatePath } from "./api.js";
+import { Refusal, everyItem, get, queryOf, request, session, templatePath } from "./api.js";
 import { notice } from "./conditions.js";
 import { announce, button, card, h, linkButton, pageTitle, show, table, templateHref, templateLink } from "./dom.js";
 import { count, dateAndTime, plural } from "./format.js";
@@ -8,9 +8,10 @@ import { dialog } from "./forms.js";
 import { modelSchema } from "./model/schema.js";
 import { modelSummary } from "./model/summary.js";
 import { sectionTitles } from "./model/words.js";
-import { registerPanel } from "./register.js";
+import { describeReady, registerPanel } from "./register.js";
 import { registerFromSheet } from "./register_many.js";
 import { applyTemplate, followRollouts, learnTemplate, tallyOf } from "./rollouts.js";
+import { savedTemplate } from "./template_editor.js";
 
 const COUNTED = 1000;
 const COUNTED_IN_LIST = 100;
@@ -54,6 +55,13 @@ function deleteTemplate(name) {
   });
 }
 
+/** One of the catalogue's, with its defaults filled in as a saved one has them. */
+async function readyTemplate(name) {
+  const ready = (await get("catalogue")).templates.find((each) => each.name === name);
+  if (!ready) throw new Refusal(`There is no template “${name}”. A panel keeps its own model after its template is deleted.`);
+  return { ...ready, model: (await request("POST", "preview", { body: { template: name }, query: { points: 2, explain: true } })).model };
+}
+
 export function templatePage({ watch }, name) {
   const again = () => refresh();
   const [about, lag, model] = [h("span"), h("div", { role: "status" }), h("div")];
@@ -65,13 +73,11 @@ export function templatePage({ watch }, name) {
   ], ({ id }) => id);
   const rolloutCard = Object.assign(card("Applied to panels", rollouts.element), { hidden: true });
   const body = h("div.stack", { hidden: true }, lag, card("Model", model), rolloutCard);
+  const ifSaved = [button("Delete", () => deleteTemplate(name)), linkButton("Edit", `${templateHref(name)}/edit`), button("Learn and apply", () => learnTemplate(name))];
+  let ready = null;
+  const readTemplate = async () => (await savedTemplate(name)) ?? (ready ??= await readyTemplate(name));
   const actions = h("div.actions", { hidden: true },
-    session.mayShapeFleet && [
-      button("Delete", () => deleteTemplate(name)),
-      linkButton("Copy", `#/new-template?${queryOf({ from: name })}`),
-      linkButton("Edit", `${templateHref(name)}/edit`),
-      button("Learn and apply", () => learnTemplate(name)),
-    ],
+    session.mayShapeFleet && [linkButton("Copy", `#/new-template?${queryOf({ from: name })}`), ifSaved],
     session.may("admin") && [button("Register a panel", () => registerPanel(name)), button("Register from a spreadsheet", () => registerFromSheet(name, again), { class: "primary" })]);
 
   function lagNotice(lagging) {
@@ -83,10 +89,12 @@ export function templatePage({ watch }, name) {
   }
 
   const refresh = watch({
-    read: () => Promise.all([modelSchema(), get(templatePath(name)), panelsOf(name, COUNTED), panelsOf(name, COUNTED, true), get("rollouts", { limit: 50 })]),
+    read: () => Promise.all([modelSchema(), readTemplate(), panelsOf(name, COUNTED), panelsOf(name, COUNTED, true), get("rollouts", { limit: 50 })]),
     draw([schema, template, panels, lagging, recent]) {
       const own = recent.items.filter((each) => each.template === name).slice(0, 10);
-      show(about, fleetLink(panels.next ? `${howMany(panels)} panels` : plural(panels.items.length, "panel"), { template: name }), ` · saved ${saved(template)}`);
+      show(about, fleetLink(panels.next ? `${howMany(panels)} panels` : plural(panels.items.length, "panel"), { template: name }),
+        template === ready ? ` · ready-made. ${describeReady(ready)} To edit it or learn from its panels, copy it under the same name.` : ` · saved ${saved(template)}`);
+      for (const each of ifSaved) each.hidden = template === ready;
       show(lag, lagging.items.length > 0 && lagNotice(lagging));
       show(model, modelSummary(schema, template.model));
       rollouts.fill(own);

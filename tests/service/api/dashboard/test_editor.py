@@ -133,8 +133,11 @@ def test_an_edit_in_inches_changes_nothing_but_what_was_touched(visit, client):
 
 def test_a_spectrum_is_read_from_a_file_and_a_table_of_rates_is_pasted(visit, client):
     name = unique("template")
-    page = visit("/#/new-template?from=al-2024-t3-walker")
+    page = visit("/#/templates/al-2024-t3-walker")
     dialog = page.get_by_role("dialog")
+    expect(card(page, "Model")).to_contain_text("Walker")
+    expect(page.get_by_role("link", name="Edit")).to_be_hidden()
+    follow(page, "Copy")
     press(page, "Read a spectrum from a file")
     attach(dialog, "max,min,cycles\n1,0.1,10\n0.6,0.2,90")
     choose(dialog, {"Layout": "Rows of max, min and cycles"})
@@ -142,6 +145,7 @@ def test_a_spectrum_is_read_from_a_file_and_a_table_of_rates_is_pasted(visit, cl
     press(dialog, "Check")
     expect(dialog).to_contain_text("100 cycles in one pass, from 12 to 120 MPa.")
     press(dialog, "Use it")
+    choose(page, {"The rows follow one another": "No"})
     choose(page, {"Growth law: kind": "Your own table of rates"})
     fill(page, {"Rates da/dN": "1e-9\r\n1e-7\r\n1e-4\r\n", "ΔK at each rate, for R = 0": "2,5 10 60"})
     expect(card(page, "Growth law")).to_contain_text("“2,5” is not a number")
@@ -152,6 +156,7 @@ def test_a_spectrum_is_read_from_a_file_and_a_table_of_rates_is_pasted(visit, cl
     expect(card(page, "Model")).to_contain_text("Your own table of rates")
     assert (saved["growth"]["rate"], saved["growth"]["delta_k"]) == ([1e-9, 1e-7, 1e-4], [2.5, 10, 60])
     assert (saved["loading"]["max"], saved["loading"]["scale_mpa"]) == ([1, 0.6], 120)
+    assert saved["loading"]["in_order"] is False
 
 
 def test_every_ready_template_opens_whole_and_unchanged(visit, client):

@@ -102,7 +102,7 @@ export function choiceInput(slot, values, { title, hint, required }) {
   const blank = slot.fallback === undefined ? (required ? "Choose…" : "Not given") : `Default: ${choiceTitle(slot.name, slot.fallback)}`;
   const element = field({
     label: title, hint, required, "data-title": title,
-    options: [option("", blank), values.map((value) => option(value, choiceTitle(slot.name, value)))],
+    options: [option("", blank), values.map((value) => option(String(value), choiceTitle(slot.name, value)))],
     value: String(slot.get() ?? ""),
     onchange: ({ target }) => slot.set(values.find((value) => String(value) === target.value)),
   });
