@@ -61,8 +61,8 @@ def specimens_in(
             record = Record.model_validate(row.fields | {"load": loads.get(row.number) if loads else None})
             add_record(specimens.setdefault(name, {}), record, own, start_cycle)
         except ValidationError as error:
-            fault = error.errors()[0]
-            raise FileError(f"{'.'.join(map(str, fault['loc']))}: {mend_of(fault)}.", row=row.number) from None
+            first = error.errors()[0]
+            raise FileError(f"{'.'.join(map(str, first['loc']))}: {mend_of(first)}.", row=row.number) from None
         except InputError as error:
             raise FileError(str(error), row=row.number) from None
         if record.crack_mm is None:
