@@ -14,6 +14,7 @@ from typing import NamedTuple
 from striation.engine.basics.checkpoint import stored
 from striation.engine.basics.notices import Notice
 from striation.engine.inference.context import Context, model_of
+from striation.engine.inference.depths import is_saturated
 from striation.engine.inference.estimator import Samples
 from striation.engine.model.observation import Observation
 from striation.engine.model.records import Record
@@ -81,7 +82,7 @@ def were_flown(context: Context, unloaded: Samples, cycles: float, reading: Reco
 
     `unloaded` is the belief that took the light loads as reported, and has had no reading since the first of them.
     """
-    if reading.crack_mm is None:
+    if reading.crack_mm is None or is_saturated(context, reading):
         return None
     sensor = model_of(context.typical).sensors[reading.sensor]
     size, variance = map(float, sensor.equivalent(Observation.of(reading, 0.0)))

@@ -14,12 +14,13 @@ from scipy.special import ndtr
 
 from striation.engine.basics.arrays import Array, dense
 from striation.engine.basics.checkpoint import stored
-from striation.engine.basics.distributions import Distribution, span
+from striation.engine.basics.distributions import Distribution, drawn, span
 from striation.engine.basics.lazy import cached
 from striation.engine.basics.notices import Notice
 from striation.engine.basics.parameters import Path, substitute
 from striation.engine.basics.points import uniform_points
 from striation.engine.inference.context import Context, model_of
+from striation.engine.inference.depths import is_saturated
 from striation.engine.inference.estimator import Samples, Step, Verdicts
 from striation.engine.inference.futures import RESERVED_DIMENSIONS, futures
 from striation.engine.inference.history import History
@@ -28,6 +29,7 @@ from striation.engine.inference.sample_set import CrackState, SampleSet
 from striation.engine.inference.weights import Weights
 from striation.engine.model.observation import Observation
 from striation.engine.physics.growth import Front
+from striation.engine.physics.shaping import FIRST_CRACK
 from striation.engine.physics.spectrum import Spectrum
 
 LEVELS: Array = ndtr(np.linspace(-5.5, 5.5, 129))
@@ -118,11 +120,19 @@ class ReadingChain(NamedTuple):
 
     def flown(self, context: Context, step: Step) -> "ReadingChain":
         history = self.history.flown(step.cycles, step.load, step.severity)
-        return self._replace(history=context.shortened(history), verdicts=())
+        after = self._replace(history=context.shortened(history), verdicts=())
+        return after._broken_through(context, step) if is_saturated(context, step.record) else after
+
+    def _broken_through(self, context: Context, step: Step) -> "ReadingChain":
+        """A depth that shows break-through does not say when. It is taken to have come right after the last reading."""
+        assert step.record.crack_mm is not None
+        size = float(model_of(context.typical).sensors[step.record.sensor].size_for(step.record.crack_mm)[0])
+        fix = self.fix._replace(quantiles=dense(size, LEVELS.size), sensor=step.record.sensor)
+        return self._replace(fix=fix if size > self.fix.size else self.fix, verdicts=((step.position, False),))
 
     def sighted(self, context: Context, step: Step) -> Fix | None:
         """The step's reading, if it gives a size."""
-        sized = step.record.crack_mm is not None
+        sized = step.record.crack_mm is not None and not is_saturated(context, step.record)
         return Fix.of(context, Observation.of(step.record, self.history.clock, step.age)) if sized else None
 
     def follows(self, fix: Fix) -> bool:
@@ -185,14 +195,22 @@ class ReadingChain(NamedTuple):
                 sensor, {path[2:]: v for path, v in values.items() if path[:2] == ("sensors", name)}
             )
             offset = drawn_sensor.offset(self.fix.age) - sensor.offset(self.fix.age)
-            sizes = np.maximum(sizes - offset / sensor.lengths, 0.1 * sizes)
+            read = sensor.measured(sizes)
+            if sensor.measures == "depth":
+                sensor = model_of(context.growth(values, sizes.size)).sensors[name]
+            sizes = sensor.size_for(np.maximum(read - offset, 0.1 * read))
+            if context.model.has_depth:
+                values = {
+                    **values,
+                    FIRST_CRACK: dense(values.get(INITIAL_CRACK, drawn(context.model.initial_crack_mm)), sizes.size),
+                }
         sample_set = Drawn.of(context, {**values, INITIAL_CRACK: sizes}, sizes.size)
         return sample_set, sample_set.begin(self.fix.clock)
 
     def futures(self, sample_set: SampleSet, crack_state: CrackState, load: Spectrum | None) -> Samples:
         samples = futures(sample_set, crack_state, Weights(np.zeros(sample_set.count)), self.history, load)
         # The size is no constant of the panel here, and has no place in the posterior.
-        values = {path: value for path, value in samples.values.items() if path != INITIAL_CRACK}
+        values = {path: value for path, value in samples.values.items() if path not in (INITIAL_CRACK, FIRST_CRACK)}
         return replace(samples, values=values)
 
     def notices(self) -> tuple[Notice, ...]:

@@ -10,6 +10,7 @@ from striation.engine.inference.sample_set import SampleSet
 from striation.engine.inference.screening import Assessment
 from striation.engine.inference.weights import Weights
 from striation.engine.physics.growth import RATE_SHIFT
+from striation.engine.physics.shaping import FIRST_CRACK
 
 _LEAST_RATE_SD = 0.5
 _WIDENED = 1.25
@@ -30,6 +31,11 @@ def restart_prior(
     axes, correlation = list(sample_set.prior.axes), sample_set.prior.correlation
     if weights is not None and axes:
         axes, correlation = _fitted(sample_set, weights)
+    model = sample_set.context.model
+    lacks_first = model.has_depth and FIRST_CRACK not in sample_set.prior.paths
+    if lacks_first:
+        # The crack's shapes still begin where it began.
+        axes = [axis._replace(path=FIRST_CRACK) if axis.path == INITIAL_CRACK else axis for axis in axes]
     kept = [j for j, axis in enumerate(axes) if axis.path not in (INITIAL_CRACK, DWELL, CREEP)]
     axes, correlation = [axes[j] for j in kept], correlation[np.ix_(kept, kept)]
     if RATE_SHIFT not in sample_set.prior.paths:
@@ -41,6 +47,8 @@ def restart_prior(
         correlation = correlation * np.outer(shrink, shrink)
         correlation[j, j] = 1.0
     axes[j] = axes[j]._replace(centre=axes[j].centre + faster / 3, sd=sd)
+    if lacks_first and isinstance(known := model.initial_crack_mm, float):
+        axes.append(Axis(FIRST_CRACK, True, centre=math.log(known), sd=1e-3))
     size = max(first.size, first.noise)
     return Prior.of(
         [*axes, Axis(INITIAL_CRACK, False, low=0.05 * size, centre=size, sd=5 * first.noise + 0.1 * size)],

@@ -91,9 +91,12 @@ class Screen(NamedTuple):
         if seen.value is None:
             wild = evidence < math.log(rate / (1 - rate)) if rate else False
             return Assessment(seen, *at, 0.0, 0.0, before.mean(sighting.expected), -_ALARMING * wild, wild, wild)
-        target, variance = sensor.equivalent(seen)
+        target, variance = sensor.least_size(seen)
         size, noise = before.mean(target), math.sqrt(before.mean(variance) + sensor.slack() ** 2)
-        expected = sighting.expected if isinstance(target, float) else sighting.expected - target + size
+        expected, saturated = sighting.expected, sensor.is_saturated(seen)
+        if saturated is not False:
+            expected = np.where(saturated, np.minimum(expected, target), expected)
+        expected = expected if isinstance(target, float) else expected - target + size
         mean, scatter = before.moments(expected)
         own = 0.0 if sighting.spread is None else before.mean(sighting.spread)
         surprise = (size - mean) / math.sqrt(scatter + own + noise**2)
@@ -114,6 +117,9 @@ class Screen(NamedTuple):
         if wild:
             surprise = math.copysign(max(abs(surprise), _ALARMING), size - mean)
         odds = math.exp(threshold(mean) - evidence) if rate and not wild else 0.0
+        if saturated is not False and np.any(saturated):
+            # A belief that starts again from here must allow for growth since break-through.
+            noise = max(noise, 0.1 * size)
         aside, doubt, mean = bool(wild and rate > 0), odds / (1 + odds), float(mean)
         return Assessment(seen, *at, size, noise, mean, surprise, bool(wild), aside, doubt, threshold(mean))
 

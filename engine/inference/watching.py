@@ -6,6 +6,7 @@ import numpy as np
 
 from striation.engine.basics.distributions import span
 from striation.engine.inference.context import Context, model_of
+from striation.engine.inference.depths import is_saturated
 from striation.engine.inference.estimator import Step
 from striation.engine.inference.history import clock_after
 from striation.engine.inference.stalls import Reading, Watch
@@ -20,7 +21,7 @@ def watched(context: Context, watch: Watch, step: Step) -> tuple[Watch, Step]:
     watch, record = Watch(clock_after(watch.clock, step.cycles, step.severity), watch.sources), step.record
     if step.cycles and _may_stop_growth(context, step):
         watch = watch.forgetting_growth()
-    if record.crack_mm is None:
+    if record.crack_mm is None or is_saturated(context, record):
         return watch, step
     sensor, declared = model_of(context.typical).sensors[record.sensor], context.model.sensors[record.sensor]
     # A drifting sensor that freezes still repeats its value, so the watch takes no drift off.

@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from striation.engine.basics.arrays import Array
 from striation.engine.basics.distributions import Distribution, span, typical
 from striation.engine.inference.context import Context, model_of
+from striation.engine.inference.depths import is_saturated
 from striation.engine.learning.timeline import Timeline
 from striation.engine.model.definition import Model
 from striation.engine.model.observation import Observation
@@ -53,7 +54,7 @@ def readings_of(context: Context, history: PanelHistory) -> tuple[Readings, Time
     records = [context.checked(each, start) for each in sorted(history.records, key=lambda each: each.order)]
     timeline, by_sensor = Timeline.of(context, records, start), dict[str, list[tuple[float, ...]]]()
     for record, clock in zip(records, timeline.clocks.tolist(), strict=True):
-        if record.crack_mm is not None:
+        if record.crack_mm is not None and not is_saturated(context, record):
             sensor = model_of(context.typical).sensors[record.sensor]
             size, variance = sensor.equivalent(Observation.of(record, clock, record.cycle - start))
             row = record.cycle, clock, float(size), math.sqrt(variance)
@@ -96,7 +97,7 @@ def quiet_of(context: Context, history: PanelHistory, readings: Readings, timeli
     (last, clock), (start, log_sd) = looked[-1], initial_of(context.model)
     sensor = model_of(context.typical).sensors[last.sensor]
     if last.detected is False and sensor.detection is not None:
-        return Quiet(float(clock), typical(sensor.detection.a90_mm) / sensor.lengths)
+        return Quiet(float(clock), float(sensor.size_for(typical(sensor.detection.a90_mm))[0]))
     noise = float(readings.sd[-1]) if readings.sd.size else start
     return Quiet(float(clock), start * math.exp(2 * log_sd) + 4 * noise)
 

@@ -8,7 +8,7 @@ Each kind of sensor is a shape for the error. Call the methods on a section that
 import math
 from functools import lru_cache
 from itertools import pairwise
-from typing import Annotated, Literal, NamedTuple, Self, cast
+from typing import Annotated, Any, Literal, NamedTuple, Self, cast
 
 import numpy as np
 from pydantic import Field, model_validator
@@ -114,6 +114,12 @@ class Sensor(Section):
         """What the sensor would read of cracks of this size, if it had no bias and no error."""
         return self._crack.depth(size) if self.measures == "depth" else self.lengths * size
 
+    def size_for(self, measured: Values) -> Array:
+        """The inverse of `measured`."""
+        return (
+            self._crack.size_at_depth(measured) if self.measures == "depth" else np.atleast_1d(measured) / self.lengths
+        )
+
     @property
     def width(self) -> Values:
         """The unit, in mm, of the error's shape."""
@@ -126,11 +132,30 @@ class Sensor(Section):
 
     def equivalent(self, seen: Observation) -> tuple[Values, Values]:
         """The size a that the observation points to, and its variance, as if its error were normal."""
+        size, variance = self.least_size(seen)
+        if (saturated := self.is_saturated(seen)) is False:
+            return size, variance
+        # Five standard deviations then span the part.
+        widened = np.where(saturated, (np.minimum(self._crack.limits().largest, 100.0 * size) / 5.0) ** 2, variance)
+        return size, widened if isinstance(size, np.ndarray) else widened.item()
+
+    def least_size(self, seen: Observation) -> tuple[Values, Values]:
+        """As `equivalent`, but a depth that shows break-through points to the size at break-through."""
         if self.measures != "depth":
             return self._as_normal(seen)
         depth, variance = self._as_normal(seen)
-        size, sd = self._crack.size_from_depth(depth, np.sqrt(variance), self.slack())
+        size, sd = self._crack.size_from_depth(depth, np.sqrt(variance))
         return (float(size[0]), float(sd[0]) ** 2) if size.size == 1 else (size, sd**2)
+
+    def is_saturated(self, seen: Observation, thickness: float | None = None) -> Any:
+        """Whether this is a depth that may be the whole thickness, and so sets no upper limit to the size.
+
+        It answers for each sample. `thickness` stands in for the samples' own.
+        """
+        if self.measures != "depth" or seen.value is None:
+            return False
+        depth, variance = self._as_normal(seen)
+        return depth + 3.0 * variance**0.5 + self.slack() >= (thickness or drawn(self._crack.thickness_mm))
 
     def _as_normal(self, seen: Observation) -> tuple[Values, Values]:
         assert seen.value is not None

@@ -10,6 +10,7 @@ from typing import Annotated, Self, cast
 
 import numpy as np
 from numpy.typing import NDArray
+from pydantic import ConfigDict
 
 from striation.engine.basics.arrays import Array, Indices, Values, dense, exp, exp1, kernel, lesser, log, log1
 from striation.engine.basics.distributions import Positive, Quantity, drawn, within
@@ -41,6 +42,8 @@ class Shaping:
 
 class PartThrough(Geometry):
     """Call the methods on a section that holds draws and is `shaped`. `limits` needs only the draws."""
+
+    model_config = ConfigDict(ignored_types=(cached,))
 
     thickness_mm: Positive
     aspect_ratio: Annotated[Quantity, within(0.01, 20.0, closed=True)]
@@ -161,16 +164,10 @@ class PartThrough(Geometry):
         """The length at which the crack is first so deep, or breaks through."""
         return exp(self._shapes.length_at_depth(self._each(log(depth))))
 
-    def size_from_depth(self, depth: Values, sd: Values, slack: float) -> tuple[Array, Array]:
-        """The length that a reading of the depth points to, and its standard deviation.
-
-        A reading that may be of the whole thickness sets no upper limit: five of its deviations span the part.
-        """
+    def size_from_depth(self, depth: Values, sd: Values) -> tuple[Array, Array]:
+        """The least length that a reading of the depth points to, and its standard deviation."""
         size = self.size_at_depth(np.maximum(depth, 0.1 * sd))
-        at, slope = self.depth_and_slope(size * (1.0 - 1e-6))
-        unbounded = depth + 3.0 * sd + slack >= drawn(self.thickness_mm)
-        whole = np.minimum(self.limits().largest, 100.0 * at) / 5.0
-        return size, np.where(unbounded, whole, np.minimum(sd / np.maximum(slope, 1e-9), whole))
+        return size, np.minimum(sd / np.maximum(self.depth_and_slope(size * (1.0 - 1e-6))[1], 1e-9), 10.0 * size)
 
     def size_at(self, log_k: Values, beyond: Values = 0.0) -> Array:
         """Where either tip first reaches `log_k`."""
