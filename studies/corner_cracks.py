@@ -1,7 +1,7 @@
 """How often corner cracks at a hole fail before their bounds, when only their length is read."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Iterator
 from typing import Any
 
 import numpy as np
@@ -77,17 +77,24 @@ def _scores(model: Model, truth: _Truth, seed: int) -> list[tuple[float, ...]]:
     return scores
 
 
+_CASES: dict[str, tuple[dict[str, Any], Callable[[int], _Truth]]] = {
+    "no scatter": ({"scatter": None}, _by_two_tips),
+    "scatter alone": ({"dwell": None, "law_error": None}, _with_scatter),
+    "scatter, dwell and error of the law": ({}, _with_scatter),
+}
+
+
+def _rows(name: str, seeds: Iterable[int]) -> Iterator[tuple[object, ...]]:
+    growth, truth_of = _CASES[name]
+    panels = [_scores(_model(seed, **growth), truth_of(seed), seed) for seed in seeds]
+    for index, stop in enumerate(_STOPS_MM):
+        if reached := [each[index] for each in panels if len(each) > index]:
+            r95, r99, share, held = 100 * np.array(reached).T
+            yield name, stop, r95.size, r95.mean(), r99.mean(), np.median(share), held.mean()
+
+
 def run(study: Study) -> None:
-    seeds, rows = range(study.size(1000, quick=2)), []
-    cases: dict[str, tuple[dict[str, Any], Callable[[int], _Truth]]] = {
-        "no scatter": ({"scatter": None}, _by_two_tips),
-        "scatter alone": ({"dwell": None, "law_error": None}, _with_scatter),
-        "default settings": ({}, _with_scatter),
-    }
-    for name, (growth, truth_of) in cases.items():
-        panels = [_scores(_model(seed, **growth), truth_of(seed), seed) for seed in study.track(seeds, name)]
-        for index, stop in enumerate(_STOPS_MM):
-            r95, r99, share, held = 100 * np.array([each[index] for each in panels if len(each) > index]).T
-            rows.append((name, stop, r95.size, r95.mean(), r99.mean(), np.median(share), held.mean()))
+    seeds = range(study.size(1000, quick=2))
+    rows = [row for name in _CASES for row in _rows(name, study.track(seeds, name))]
     columns = "Fail before r95, %", "Before r99, %", "Median r95 / true RUL, %", "Depth within its 90% band, %"
     study.table("calibration", "At the first reading above a length", ("Model", "Length, mm", "Panels", *columns), rows)
