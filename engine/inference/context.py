@@ -19,7 +19,9 @@ from striation.engine.inference.prior import C, M, Prior, RowTable, prior_of
 from striation.engine.model.definition import Model
 from striation.engine.model.description import MAX_RETARDED_BLOCKS
 from striation.engine.model.records import Record
+from striation.engine.model.sensors import Sensor
 from striation.engine.physics.geometries.base import LARGEST_MM
+from striation.engine.physics.geometries.part_through import PartThrough
 from striation.engine.physics.growth import Growth
 from striation.engine.physics.loads import Blocks, CountedLoad, Load
 from striation.engine.physics.pace_table import PaceTable
@@ -156,7 +158,7 @@ class Context:
             size = sensor.lengths * self.typical.model.geometry.size_at_tip((record.tip_mm.x, record.tip_mm.y))
             record = record.model_copy(update={"crack_mm": size}) if record.crack_mm is None else record
         if record.crack_mm is not None:
-            self._check_size(record.crack_mm, sensor.lengths)
+            self._check_size(record.crack_mm, sensor)
         elif sensor.detection is None:
             raise InputError(
                 "detected",
@@ -165,8 +167,13 @@ class Context:
             )
         return record
 
-    def _check_size(self, reading: float, lengths: float) -> None:
-        if reading > lengths * self.edge_mm:
+    def _check_size(self, reading: float, sensor: Sensor) -> None:
+        lengths, geometry = sensor.lengths, self.model.geometry
+        if sensor.measures == "depth" and isinstance(geometry, PartThrough):
+            if reading <= 2.0 * (thickness := span(geometry.thickness_mm, 1e-3)[1]):
+                return
+            cause = f"is over twice the thickness, {thickness:.4g} mm, and this sensor measures the depth"
+        elif reading > lengths * self.edge_mm:
             cause = f"lies outside the part, which ends at {lengths * self.edge_mm:g} mm"
         elif reading > lengths * _SLIP * self.largest_critical_mm:
             cause = f"is over ten times the critical size, {lengths * self.largest_critical_mm:.4g} mm"
