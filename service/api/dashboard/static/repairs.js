@@ -14,7 +14,9 @@ export function recordRepair(id, cycle, ondone) {
   const doubts = h("div.whole", { role: "alert" });
 
   function doubt(remarks) {
-    show(doubts, remarkNotices(remarks));
+    // The service words this remark for a repair that is stored already.
+    const far = `The panel’s last count is ${count(cycle)}. Until the counter passes the repair, every record goes to the old life, and the new one sees none. Is the cycle right?`;
+    show(doubts, remarkNotices(remarks?.map((each) => (each.code === "repair_beyond_counter" ? { ...each, message: far } : each))));
     show(form.querySelector(".primary"), remarks ? "The cycle is right: record it" : ACTION);
   }
 
