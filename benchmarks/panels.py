@@ -14,6 +14,11 @@ C, M, INITIAL_MM = (5e-11, 5e-10), (3.3, 4.3), (8, 12)
 TOUGHNESS, SD_MM = 30, 1.0
 HOOP_MPA = PRESSURE_MPA * RADIUS_MM / THICKNESS_MM
 CRITICAL_MM = 1e3 * (TOUGHNESS / HOOP_MPA) ** 2 / math.pi
+PLATE = {"kind": "center_crack", "width_mm": 500}
+
+
+def stress_near_hoop(generator):
+    return {"kind": "stress", "max_mpa": HOOP_MPA * generator.uniform(0.95, 1.05), "min_mpa": 0}
 
 
 def uniform(low, high):
@@ -53,12 +58,12 @@ def paper_model(method="particles", samples=10_000, seed=1, **sections):
     return default_model(**paper | sections)
 
 
-def paper_readings():
+def paper_readings(seed=0, count=READINGS):
     """The paper's true crack (a0 = 10 mm, C = 1.5e-10, m = 3.8), read every 100 cycles with the sensor's noise."""
-    cycles, power = 100 * np.arange(1, READINGS + 1), 1 - 3.8 / 2
+    cycles, power = 100 * np.arange(1, count + 1), 1 - 3.8 / 2
     pace = 1.5e-10 * power * (HOOP_MPA * math.sqrt(math.pi)) ** 3.8
     sizes = 1e3 * (0.01**power + pace * cycles) ** (1 / power)
-    sizes += np.random.default_rng(0).normal(0, SD_MM, READINGS)
+    sizes += np.random.default_rng(seed).normal(0, SD_MM, count)
     return [{"cycle": int(n), "crack_mm": round(float(a), 3)} for n, a in zip(cycles, sizes, strict=True)]
 
 

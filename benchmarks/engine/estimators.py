@@ -3,6 +3,11 @@
 The spread is that of r95 over seeds, on those same readings.
 """
 
+import math
+
+import numpy as np
+from scipy.optimize import brentq
+
 from benchmarks import environments, panels
 from benchmarks.engine.timing import Runs, require_agreement, run
 from benchmarks.peers import numpy_paths
@@ -49,7 +54,7 @@ def ibis():
     ours, standard, waste_free = map(Runs, (ours, standard, waste_free))
     require_agreement(ours, standard, "IBIS")
     require_agreement(ours, waste_free, "waste-free IBIS")
-    yield _speed("Speed of `particles` over standard IBIS", ours, standard, 15)
+    yield _speed("Speed of `particles` over standard IBIS", ours, standard, 20)
     yield Row("Spread of r95 over standard IBIS's, all readings", ours.spread / standard.spread, most=1)
     yield Row("Spread of r95 over standard IBIS's, last reading", ours.sd[-1] / standard.sd[-1], most=1)
     yield _speed("Speed of `particles` over waste-free IBIS", ours, waste_free)
@@ -67,4 +72,27 @@ def progpy():
     theirs = Runs(environments.ask("progpy", "progpy_filter", **question))
     ours = Runs(ours + _ours("particles", seeds[1::2]))
     require_agreement(ours, theirs, "ProgPy", UNCOLLAPSED)
-    yield _speed("Speed of `particles` over ProgPy's filter and Monte Carlo", ours, theirs, 2000)
+    yield _speed("Speed of `particles` over ProgPy's filter and Monte Carlo", ours, theirs, 4000)
+
+
+def progpy_plate():
+    """A plate 500 mm wide, with another stress in each of 22 records."""
+    generator, width, seeds = np.random.default_rng(0), panels.PLATE["width_mm"], list(range(SEEDS // 2))
+    records = [each | {"load": panels.stress_near_hoop(generator)} for each in panels.paper_readings(count=22)]
+    critical_mm = brentq(lambda size: size / math.cos(math.pi * size / width) - panels.CRITICAL_MM, 1, width / 3)
+    problem = panels.problem() | {
+        "width_mm": width,
+        "critical_mm": critical_mm,
+        "readings": [(each["cycle"], each["crack_mm"]) for each in records],
+        "stresses": [each["load"]["max_mpa"] for each in records],
+    }
+    question = {"problem": problem, "samples": SAMPLES, "seeds": seeds, "predicted_at": [5, 11, 17]}
+    theirs = Runs(environments.ask("progpy", "progpy_plate", **question))
+    for name, model_of in (
+        ("the same model", lambda seed: panels.paper_model("particles", SAMPLES, seed, geometry=panels.PLATE)),
+        ("default settings", lambda seed: panels.default_model(geometry=panels.PLATE, estimator={"seed": seed})),
+    ):
+        ours = Runs([run(model_of(seed), records) for seed in seeds[:1] + seeds][1:])
+        if name == "the same model":
+            require_agreement(ours, theirs, "ProgPy", UNCOLLAPSED)
+        yield _speed(f"Speed over ProgPy on a finite plate with loads, {name}", ours, theirs)

@@ -1,13 +1,15 @@
 """The least that FastAPI can do, on the service's uvicorn settings and its SQLite settings (WAL, full sync).
 
-python -m benchmarks.service.bare PORT DATABASE_FILE
+python -m benchmarks.service.bare PORT DATABASE_FILE_OR_POSTGRESQL_URL
 """
 
+import asyncio
 import gc
 import sqlite3
 import sys
 import threading
 
+import psycopg
 import sqlalchemy as sa
 import uvicorn
 from fastapi import FastAPI, Response
@@ -55,8 +57,25 @@ def create_app(path):
     return app
 
 
+def create_postgres_app(url):
+    app, idle = FastAPI(), asyncio.LifoQueue()
+    with psycopg.connect(url, autocommit=True) as connection:
+        connection.execute("CREATE TABLE readings (row SERIAL, panel_id TEXT, cycle INTEGER, crack_mm REAL)")
+
+    @app.post("/pooled/{panel_id}")
+    async def commit(panel_id: str, reading: Reading):
+        """The driver alone, on as many connections as there are requests at once."""
+        connection = await psycopg.AsyncConnection.connect(url, autocommit=True) if idle.empty() else idle.get_nowait()
+        statement = "INSERT INTO readings VALUES (DEFAULT, %s, %s, %s) RETURNING row"
+        (row,) = await (await connection.execute(statement, (panel_id, reading.cycle, reading.crack_mm))).fetchone()
+        idle.put_nowait(connection)
+        return Response(b'{"row":%d}' % row, media_type="application/json")
+
+    return app
+
+
 if __name__ == "__main__":
-    application = create_app(sys.argv[2])
+    application = (create_postgres_app if "://" in sys.argv[2] else create_app)(sys.argv[2])
     gc.freeze()
     sys.setswitchinterval(0.001)
     uvicorn.run(

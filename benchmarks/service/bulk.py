@@ -106,7 +106,7 @@ def _socket_across_panels(port, fleet):
 WAYS = {
     "Batches of one panel's 24 readings": (_batches, 25),
     "WebSocket, a panel's readings in a row": (_socket_by_panel, 25),
-    "Batches of one reading from each panel": (_gateway_batches, None),
+    "Batches of one reading from each panel": (_gateway_batches, 25),
     "WebSocket, one reading from each panel in turn": (_socket_across_panels, None),
 }
 

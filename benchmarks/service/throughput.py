@@ -1,6 +1,7 @@
 """Single posts and polls a second, from 32 clients. The sides take turns in short rounds."""
 
 import itertools
+import sys
 from collections import defaultdict
 from contextlib import ExitStack
 
@@ -55,7 +56,7 @@ def posts():
     short, long = rate(rounds["short"]), rate(rounds["long"])
     slower, faster = sorted(BARE_ROUTES, key=lambda route: rate(rounds[route]))
     for work, ours, route, least in (
-        ("24 readings a panel, over the faster bare route", short, faster, 40),
+        ("24 readings a panel, over the faster bare route", short, faster, 50),
         (f"{LONG_READINGS} readings a panel, over the faster bare route", long, faster, None),
         ("24 readings a panel, over the slower bare route", short, slower, None),
     ):
@@ -64,6 +65,22 @@ def posts():
         yield Row(f"Single posts, {work}", 100 * ours / theirs, "%", detail, least=least)
     posted = sum(each.records for each in rounds["short"])
     yield Row("The server's processor time a post, 24 readings a panel", 1e3 * spent / posted, "ms")
+
+
+def postgres_posts():
+    model, ours, theirs = panels.default_model(), [], []
+    with (
+        Postgres() as postgres,
+        Server(postgres.new_database()) as server,
+        servers.other(sys.executable, "benchmarks.service.bare", postgres.new_database()) as bare,
+    ):
+        _post_to_new_panels(server.port, model, panels.simulated(model, range(4)))
+        for number in range(ROUNDS):
+            scripts = traffic.singly(traffic.register(server.port, model, _streams(model, number)))
+            ours.append(traffic.send(server.port, scripts))
+            theirs.append(_post_bare(bare, "pooled", scripts))
+    detail = f"{rate(ours):,.0f} against {rate(theirs):,.0f} a second"
+    yield Row("Single posts on PostgreSQL, over a bare route", 100 * rate(ours) / rate(theirs), "%", detail, least=50)
 
 
 def _poll(port, expected):

@@ -98,10 +98,11 @@ def is_kept(count: int, *, end: int) -> bool:
     """Whether the checkpoint after `count` records stays once the life has `end`.
 
     The last two multiples of 16 stay, and of 128, and of 1,024, and so on. So n records keep O(log n)
-    checkpoints, and a record that comes d places late replays O(d).
+    checkpoints, and a record that comes d places late replays O(d). A short life keeps only its newest, since it is
+    quick to replay whole, and most of a large fleet's lives are short.
     """
     step = _CHECKPOINT_RECORDS
-    while count % step == 0:
+    while count % step == 0 and end >= 2 * _CHECKPOINT_RECORDS:
         if end - count < 2 * step:
             return True
         step *= _THINNING

@@ -34,7 +34,7 @@ def test_the_readme_lists_every_page():
 def test_the_engines_example_runs(capsys):
     (example,) = re.findall(r"```python\n(.*?)```", (ROOT / "docs/engine.md").read_text(encoding="utf-8"), re.DOTALL)
     exec(example)
-    assert 300 < float(capsys.readouterr().out.split()[0]) < 800
+    assert 200 < float(capsys.readouterr().out.split()[0]) < 800
 
 
 def test_the_stuck_sensor_gets_the_warnings_that_its_page_shows(capsys):

@@ -20,4 +20,4 @@ def test_a_stored_panel_is_warned_of_a_stall_and_takes_the_dwell_and_the_laws_er
         growth = model["growth"] | {"dwell": {}, "law_error": {}}
         moved = server.client.put("/v1/panels/particles/model", json={"model": {"growth": growth}}).json()["model"]
         assert moved["growth"].keys() >= {"dwell", "law_error"}
-        assert essence(get(server.client, "particles", "/rul")) == by_the_engine([*past, *stuck], moved)
+        assert essence(get(server.client, "particles", "rul")) == by_the_engine([*past, *stuck], moved)
