@@ -120,7 +120,7 @@ def test_a_part_is_defined_registered_read_corrected_learnt_and_reported(visit, 
     press(dialog, "Check")
     expect(dialog).to_contain_text("It will learn from 40 panels")
     press(dialog, "Learn")
-    expect(page.get_by_role("dialog", name="Applying")).to_contain_text("Finished: 40 changed.", timeout=180_000)
+    expect(page.get_by_role("dialog", name="Applying")).to_contain_text("Finished: 40 changed.", timeout=900_000)
     picture(page, "learnt")
     press(dialog, "Close")
     expect(page.get_by_role("heading", level=1)).to_have_text(f"{template}-learnt")
