@@ -3,12 +3,12 @@
 import weakref
 import zlib
 from collections.abc import Mapping
-from functools import lru_cache
 from typing import cast
 
 import numpy as np
 
 from striation.engine.basics.arrays import Array, Values, dense
+from striation.engine.basics.caching import kept
 from striation.engine.basics.distributions import drawn, span
 from striation.engine.basics.errors import InputError
 from striation.engine.basics.lazy import cached
@@ -185,7 +185,7 @@ class Context:
 _BY_IDENTITY: dict[int, Context] = {}
 
 
-@lru_cache(maxsize=256)
+@kept(256, lambda _, definition: 7 * len(definition), 256 * 2**20)
 def _context(definition: str) -> Context:
     return Context(Model.model_validate_json(definition), zlib.crc32(definition.encode()))
 

@@ -30,7 +30,7 @@ def _summary(panel: panels.Panel, templates: dict[str | None, following.Marks]) 
 
 async def whole(service: Service, held: Held, model: bytes | None = None) -> dict[str, Any]:
     """A panel with its model, which is given where it may not be stored."""
-    body: bytes = model or await service.read(panels.model_json, held.lives[-1].model_digest)
+    body = await service.read(panels.model_json, held.lives[-1].model_digest) if model is None else model
     templates = await service.read(following.of_templates, [held.panel.template]) if held.panel.template else {}
     return {**_summary(held.panel, templates), "start_cycle": held.lives[-1].start_cycle, "model": Fragment(body)}
 
