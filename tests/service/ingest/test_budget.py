@@ -13,7 +13,7 @@ import pytest
 
 from harness import inprocess
 from harness.cases import by_the_engine, model, readings, refusal
-from striation.engine import Belief, Record
+from striation.engine import Belief, Record, warm_up
 from striation.engine.basics.pauses import pause_point
 from striation.service.basics import limits, memory
 from striation.service.basics.settings import Settings
@@ -35,6 +35,7 @@ def serve(tmp_path):
         async def served(scope, receive, send):
             await APP({**scope, "state": {"service": service}}, receive, send)
 
+        warm_up()  # Compiling the kernels may take longer than a test is given.
         async with (
             asyncio.timeout(120),
             inprocess.running(f"sqlite:///{tmp_path / 'fleet.db'}") as service,
