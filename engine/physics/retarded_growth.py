@@ -9,14 +9,17 @@ retarded by earlier overloads but not by one another.
 import numpy as np
 
 from striation.engine.basics.arrays import Array, Values, dense, exp, log
+from striation.engine.basics.distributions import drawn
 from striation.engine.basics.lazy import cached
 from striation.engine.physics import stepping
 from striation.engine.physics.growth import NEVER, Front, Growth
 from striation.engine.physics.retardation import Retardation
 from striation.engine.physics.spectrum import Spectrum
+from striation.engine.physics.summarised import Summarised
 
 _MARKS = (np.arange(1, 11) / 10) ** 1.5
 """Where the steps through a zone end, as shares of the way. The crack is slowest at first."""
+_LEAST_SHARE = 1e-4
 _FULL_CREDIT, _NO_CREDIT = 0.2, 0.4
 """The growth in ln(size) over one period at which blocks stop being a stationary load."""
 
@@ -39,13 +42,46 @@ class RetardedGrowth(Growth):
 
     def _zone(self, size: Array) -> Array:
         """The plastic zone of the load's highest level, as the growth in size that crosses it."""
-        highest = np.maximum(self.load.high.max(axis=0), 0.0)
+        return self._zone_of(np.maximum(self.load.high.max(axis=0), 0.0), size)
+
+    def _zone_of(self, highest: Values, size: Array) -> Array:
         unit_k, gearing = self.model.geometry.leading_tip(size)
         zone: Array = gearing * self._retardation.zone_per_k_squared * (highest * unit_k) ** 2
         return zone.clip(max=1e12)
 
+    def traits(self, size: float) -> list[Values]:
+        """What a sample's retardation depends on: its pace at this size, its first crack, and its constants."""
+        pace = super().pace(np.minimum(size, self.cap))
+        constants = (value for _, value in self._retardation if not isinstance(value, str))
+        return [log(pace), log(drawn(self.model.initial_crack_mm)), *constants]
+
+    @cached
+    def _summary(self) -> tuple[Values, Values] | None:
+        """For a summarised load, each sample's factor on its pace, and the load whose zone it leaves."""
+        if not isinstance(load := self.load, Summarised):
+            return None
+        traits = self.traits(load.size) if load.factor.weights or load.shield.weights else []
+        return np.exp(load.factor.at(traits)), load.unit * np.maximum(load.shield.at(traits), 0.0)
+
+    def shield(self, front: Front) -> Array:
+        """The load whose zone would just reach the edge that each crack remembers."""
+        assert front.memory is not None
+        return np.sqrt(np.maximum(front.memory, 0.0) / np.maximum(self._zone_of(1.0, front.size), 1e-200))
+
+    def share_left(self, front: Front, cycles: Array) -> Array:
+        """The cycles that would grow each crack as far without retardation, as a share of these."""
+        if self._summary is not None:
+            return dense(self._summary[0], self.count)
+        size = self.advance(front, cycles).size
+        first, middle, last = map(super().pace, (front.size, np.sqrt(front.size * size), size))
+        needed = np.log(size / front.size) * (1 / first + 4 / middle + 1 / last) / 6
+        shows = (first * cycles > 1e-11) & (size < self.cap)
+        return np.where(shows, np.clip(needed / np.maximum(cycles, 1e-100), _LEAST_SHARE, 1.0), 1.0)
+
     def pace(self, size: Array) -> Array:
         plain = super().pace(size)
+        if self._summary is not None:
+            return np.maximum(plain * self._summary[0], stepping.SLOWEST)
         if not self._levels:
             return plain
         front = self._levels[0][0].start(size)
@@ -70,6 +106,9 @@ class RetardedGrowth(Growth):
 
     def advance_until(self, front: Front, cycles: Array, ceiling: Values) -> tuple[Front, Array]:
         assert front.memory is not None
+        if self._summary is not None:
+            after, unused = super().advance_until(front, cycles, ceiling)
+            return after._replace(memory=self._zone_of(self._summary[1], after.size)), unused
         reach = front.size * front.pace * cycles * 1.2
         inside, cycles = self._cross_zone(front, cycles, np.minimum(reach, np.maximum(ceiling - front.size, 0.0)))
         after, unused = super().advance_until(inside, cycles, ceiling)

@@ -56,6 +56,8 @@ def same_load(one: Spectrum | None, other: Spectrum | None) -> bool:
     """By value, since a restored belief holds copies where a live one shares an object."""
     if one is None or other is None or one is other:
         return one is other
+    if type(one) is not Spectrum or type(other) is not Spectrum:
+        return False  # It is more than its levels, and stands in a history only once.
     pairs = (one.high, other.high), (one.low, other.low), (one.share, other.share)
     return one.period == other.period and all(np.array_equal(mine, theirs) for mine, theirs in pairs)
 

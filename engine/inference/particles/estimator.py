@@ -15,6 +15,7 @@ import numpy as np
 from striation.engine.basics.arrays import Array, dense
 from striation.engine.basics.checkpoint import stored, weigh
 from striation.engine.basics.lazy import cached
+from striation.engine.inference import retarded_history
 from striation.engine.inference.context import Context
 from striation.engine.inference.departures import with_departures
 from striation.engine.inference.history import History
@@ -119,7 +120,11 @@ class Renewed:
         return after
 
     def shortened(self) -> "Renewed":
-        if (history := self.sample_set.context.shortened(self.history)) is self.history:
+        context = self.sample_set.context
+        history = context.shortened(self.history)
+        if context.model.retardation and retarded_history.is_due(history, was_pooled=history is not self.history):
+            history = retarded_history.summarised(history, self.sample_set, self.weights)
+        if history is self.history:
             return self
         return replace(self, history=history, life_from=len(history.observations), life_size=0.0)
 
