@@ -13,6 +13,7 @@ from striation.engine.basics.schema import Name, NonNegativeNumber, Number, Posi
 
 TAIL = 1e-9
 """The probability beyond which an unbounded distribution counts as ended, when ranges are checked."""
+_FURTHEST = 12.0
 
 
 class Distribution(Section):
@@ -92,6 +93,77 @@ class LogNormal(Distribution):
         return self.median * np.exp(self.log_sd * np.asarray(ndtri(probability)))
 
 
+class Extreme(Distribution):
+    """A distribution of extreme values, cut off at `low` and `high` where they are given.
+
+    Each is a function of a unit exponential variable, in which both tails keep their digits.
+    """
+
+    low: Number | None = None
+    high: Number | None = None
+
+    @property
+    def bounds(self) -> tuple[float, float]:
+        return -math.inf if self.low is None else self.low, math.inf if self.high is None else self.high
+
+    def _exponential(self, value: Array) -> Array:
+        raise NotImplementedError
+
+    def _value(self, exponential: Array) -> Array:
+        raise NotImplementedError
+
+    @model_validator(mode="after")
+    def _median_inside(self) -> Self:
+        (low, high), median = self.bounds, float(self._value(np.array(math.log(2.0))))
+        if not low <= median <= high or low == high:
+            raise ValueError(f"the median ({median:g}) must lie between low ({low:g}) and high ({high:g})")
+        return self
+
+    def at_score(self, score: Values) -> Array:
+        """The value that is as far into a tail as this standard normal one."""
+        with np.errstate(over="ignore"):
+            ends = self._exponential(np.array(self.bounds))
+        score = np.clip(score, -_FURTHEST, _FURTHEST) * (1.0 if ends[0] < ends[1] else -1.0)
+        least, width = ends.min(), np.ptp(ends)
+        beyond = np.where(
+            score < 0.0,
+            np.log1p(ndtr(np.minimum(score, 0.0)) * np.expm1(-width)),
+            np.log(np.exp(-width) - ndtr(-score) * np.expm1(-width)),
+        )
+        return self._value(least - beyond)
+
+    def quantile(self, probability: Values) -> Array:
+        return self.at_score(np.asarray(ndtri(probability)))
+
+
+class Weibull(Extreme):
+    """P(below x) = 1 − exp(−(x/scale)^shape)."""
+
+    kind: Literal["weibull"] = "weibull"
+    shape: Annotated[Number, Field(ge=0.2, le=1000)]
+    scale: PositiveNumber
+
+    def _exponential(self, value: Array) -> Array:
+        return np.asarray((np.maximum(value, 0.0) / self.scale) ** self.shape)
+
+    def _value(self, exponential: Array) -> Array:
+        return np.asarray(self.scale * exponential ** (1.0 / self.shape))
+
+
+class Gumbel(Extreme):
+    """Of a greatest value: P(below x) = exp(−exp(−(x − location)/scale))."""
+
+    kind: Literal["gumbel"] = "gumbel"
+    location: Number
+    scale: PositiveNumber
+
+    def _exponential(self, value: Array) -> Array:
+        return np.asarray(np.exp((self.location - value) / self.scale))
+
+    def _value(self, exponential: Array) -> Array:
+        return np.asarray(self.location - self.scale * np.log(exponential))
+
+
 def _form(value: Any) -> str | None:
     kind = value.get("kind") if isinstance(value, dict) else getattr(value, "kind", "number")
     return kind if isinstance(kind, str) else None
@@ -102,11 +174,16 @@ Quantity = Annotated[
     | Annotated[Uniform, Tag("uniform")]
     | Annotated[LogUniform, Tag("log_uniform")]
     | Annotated[Normal, Tag("normal")]
-    | Annotated[LogNormal, Tag("lognormal")],
+    | Annotated[LogNormal, Tag("lognormal")]
+    | Annotated[Weibull, Tag("weibull")]
+    | Annotated[Gumbel, Tag("gumbel")],
     Discriminator(
         _form,
         custom_error_type="quantity",
-        custom_error_message="Give a number, or a distribution whose kind is uniform, log_uniform, normal or lognormal",
+        custom_error_message=(
+            "Give a number, or a distribution whose kind is uniform, log_uniform, normal or lognormal, "
+            "or else weibull or gumbel"
+        ),
     ),
 ]
 
@@ -133,8 +210,8 @@ def drawn(quantity: float | Distribution | None) -> Values:
 def within(low: float, high: float = math.inf, *, closed: bool = False) -> AfterValidator:
     """Keeps a quantity above `low` (or at it, if `closed`) and at most `high`.
 
-    A normal distribution has no ends. If all but a sliver of it lies in the range, the range is written into it,
-    where the resolved model shows it.
+    A normal, Weibull or Gumbel distribution may have no ends. If all but a sliver of it lies in the range, the range is
+    written into it, where the resolved model shows it.
     """
     wanted = f"{'at least' if closed else 'above'} {low:g}" + (f" and at most {high:g}" if high < math.inf else "")
 
@@ -149,7 +226,7 @@ def within(low: float, high: float = math.inf, *, closed: bool = False) -> After
             raise ValueError(f"must be {wanted}, not {quantity:g}")
         if 0.0 < abs(least) < sys.float_info.min:
             raise ValueError(f"{least:g} is too small to calculate with; give a realistic value")
-        if isinstance(quantity, Normal):
+        if isinstance(quantity, Normal | Extreme):
             lower, upper = max(low, quantity.bounds[0]), min(high, quantity.bounds[1])
             return quantity.model_copy(update={"low": lower, "high": upper if upper < math.inf else None})
         return quantity

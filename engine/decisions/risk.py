@@ -1,10 +1,10 @@
 """Risk per cycle: the probability of failing in one cycle, having survived all those before it.
 
-This is the single-flight probability of failure, h(n) = P(N = n | N ≥ n). It is estimated as failures over
-cycles at risk, in a window that begins at n. A window that only looks ahead errs high wherever the risk rises.
+This is the single-flight probability of failure, h(n) = P(N = n | N ≥ n), from the draws of `inference.rare`.
 """
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,20 +12,15 @@ import numpy as np
 from striation.engine.basics.arrays import Array
 from striation.engine.basics.errors import InputError
 from striation.engine.basics.notices import Notice
-from striation.engine.decisions.failures import (
-    FEWEST_SAMPLES,
-    TAIL_SAMPLES,
-    Failures,
-    check_horizon,
-    failures_of,
-    unresolved,
-)
-from striation.engine.prognosis.belief import Belief, samples_of
+from striation.engine.basics.schema import MAX_CYCLE
+from striation.engine.decisions.cohorts import Stretch
+from striation.engine.decisions.failures import check_horizon, failures_of
+from striation.engine.decisions.plans import Inspections, Plan, plan_of
+from striation.engine.inference.rare.peaks import Peak
+from striation.engine.prognosis.belief import Belief, draws_of, samples_of
 
-_WINDOW_SHARE = 0.2
-_NARROWER = (1 / 4, 1 / 16)
-_EVIDENCE = 14.0
-"""The log likelihood ratio by which a narrow window overrules the wide one: one false alarm in a million."""
+MOST_POINTS = 1000
+_Z_95 = 1.645
 
 
 @dataclass(frozen=True)
@@ -34,7 +29,16 @@ class RiskPoint:
     """On the panel's counter."""
     risk: float
     resolved: bool
-    """False where too few samples fail nearby, and the risk is extrapolated."""
+    """False where the standard error is over a quarter of the risk, as where that is extrapolated."""
+    standard_error: float = 0.0
+    """Of the sampling alone. It says nothing of whether the model's tails are right."""
+
+
+@dataclass(frozen=True)
+class Inspection:
+    cycle: int
+    probability_of_find: float
+    """That it finds a crack, in a panel that has lasted until then."""
 
 
 @dataclass(frozen=True)
@@ -49,87 +53,113 @@ class Risk:
     """Whether the samples resolve the limit. If not, `last_cycle` is a cautious extrapolation."""
     points: tuple[RiskPoint, ...]
     warnings: tuple[Notice, ...]
+    inspections: tuple[Inspection, ...] = ()
+    """Those that the risk counts on."""
 
 
 def risk_per_cycle(
-    belief: Belief, risk_limit: float = 1e-7, *, points: int = 50, horizon_cycles: float | None = None
+    belief: Belief,
+    risk_limit: float = 1e-7,
+    *,
+    points: int = 50,
+    horizon_cycles: float | None = None,
+    cycles: Sequence[int] | None = None,
+    peak: Peak | None = None,
+    inspections: Inspections | None = None,
 ) -> Risk:
-    """The risk at evenly spaced cycles, by default up to the median life, and the last cycle under the limit."""
-    if not 0.0 < risk_limit < 1.0:
-        raise InputError("risk_limit", f"{risk_limit:g} is no probability; give one such as 1e-7.")
-    if not 2 <= points <= 1000:
-        raise InputError("points", f"{points} is out of range; ask for 2 to 1000.")
-    failures = failures_of(samples_of(belief))
+    """The risk at these counts or at evenly spaced ones, by default up to the median life; and `last_cycle`.
+
+    With `inspections` that have no cycles, it plans the fewest that keep the risk under the limit up to the horizon.
+    """
+    listed = () if inspections is None else inspections.cycles or ()
+    _check(belief, risk_limit, points, cycles, listed)
+    notices = list(belief.prognosis().warnings)
+    if peak is not None:
+        peak.check(samples_of(belief).growth)
+        notices += _peak_notices(belief, peak)
     if horizon_cycles is None:
-        horizon_cycles = min(float(failures.moment_of(0.5)), float(failures.moments.max(initial=1.0)))
+        horizon_cycles = max(cycles) - belief.cycle if cycles else _usual_horizon(belief, listed)
     check_horizon(horizon_cycles)
-    ahead = np.unique(np.linspace(1.0, horizon_cycles, points).round())
-    rows = zip(ahead.tolist(), hazard(failures, ahead).tolist(), _resolves(failures, ahead), strict=True)
-    first = first_above(failures, risk_limit)
-    resolved = first is not None and _resolves(failures, np.array([float(first)]))[0]
-    notices = () if resolved else (unresolved(failures, f"the last cycle under a risk of {risk_limit:g}"),)
+
+    if inspections is None or inspections.cycles == ():
+        plan = Plan((Stretch.of(draws_of(belief, peak)),))
+    else:
+        furthest = max(cycles) - belief.cycle if cycles and listed else 0
+        plan = plan_of(belief, peak, inspections, risk_limit, max(math.floor(horizon_cycles), furthest))
+    ahead = _spaced(plan, horizon_cycles, points) if cycles is None else np.array(cycles, float) - belief.cycle
+    found = plan.risk(ahead)
+    rows = zip(ahead.tolist(), found.risk.tolist(), found.resolved.tolist(), found.error.tolist(), strict=True)
+
+    first = plan.first_above(risk_limit, _Z_95)
+    # Where the lives have a sharp edge, the risk leaps from nothing, and the place of the leap is what matters.
+    resolved = first is not None and bool(plan.risk(np.ceil([first, 1.005 * first])).resolved.any())
+    last_cycle = None if first is None else belief.cycle + int(first) - 1
+    if not resolved:
+        notices.append(_unresolved(belief, risk_limit))
+    if inspections is not None and inspections.cycles is None and (first or math.inf) <= horizon_cycles:
+        message = (
+            f"No plan of these inspections was found that keeps the risk under {risk_limit:g} beyond cycle "
+            f"{last_cycle}. Repair the panel by then, or use a method that finds smaller cracks."
+        )
+        notices.append(Notice("no_safe_plan", message))
     return Risk(
         belief.cycle,
         risk_limit,
-        None if first is None else belief.cycle + first - 1,
+        last_cycle,
         resolved,
-        tuple(RiskPoint(belief.cycle + int(cycles), risk, known) for cycles, risk, known in rows),
-        (*belief.prognosis().warnings, *notices),
+        tuple(RiskPoint(belief.cycle + int(further), *rest) for further, *rest in rows),
+        tuple(notices),
+        tuple(Inspection(belief.cycle + int(at), find) for at, find in zip(plan.cycles, plan.finds, strict=True)),
     )
 
 
-def hazard(failures: Failures, cycles: Array) -> Array:
-    """The risk in each of these further cycles, counted from 1."""
-    if not failures.moments.size:
-        return np.zeros(cycles.size)
-    wide = _window(failures, cycles, 1.0)[0]
-    start, scale = failures.tail
-    risk = wide
-    if math.isfinite(scale):
-        at_start = _window(failures, np.array([start]), 1.0)[0]
-        risk = np.where(cycles < start, at_start * failures.thinning(cycles), wide)
-    # A burst of early failures, as from a second mode of the belief, must not be averaged away.
-    for width in _NARROWER:
-        narrow, count = _window(failures, cycles, width)
-        ratio = np.clip(wide / np.maximum(narrow, 1e-300), 1e-300, 1.0)
-        # One failure is no evidence, since the window may have been laid to begin at it.
-        is_burst = (count - 1.0) * (ratio - 1.0 - np.log(ratio)) > _EVIDENCE
-        risk = np.where(is_burst, np.maximum(risk, narrow), risk)
-    return np.where(cycles == 1.0, np.maximum(risk, failures.sampled(1.0)), risk)
+def _check(belief: Belief, limit: float, points: int, cycles: Sequence[int] | None, listed: Sequence[int]) -> None:
+    if not 0.0 < limit < 1.0:
+        raise InputError("risk_limit", f"{limit:g} is no probability; give one such as 1e-7.")
+    if not 2 <= points <= MOST_POINTS:
+        raise InputError("points", f"{points} is out of range; ask for 2 to {MOST_POINTS}.")
+    if cycles is not None and len(cycles) > MOST_POINTS:
+        raise InputError("cycles", f"{len(cycles)} are too many; ask for at most {MOST_POINTS}.")
+    for cycle in cycles or ():
+        if not belief.cycle < cycle <= MAX_CYCLE or cycle % 1:
+            raise InputError("cycles", f"{cycle} is no coming cycle; give counts after the panel's, {belief.cycle}.")
+    if listed and listed[0] < belief.cycle:
+        raise InputError(
+            "inspections.cycles",
+            f"{listed[0]} is before the panel's count, {belief.cycle}; leave it out, and post what that inspection "
+            "found as a record.",
+        )
 
 
-def _window(failures: Failures, cycles: Array, width: float) -> tuple[Array, Array]:
-    """Failures a cycle at risk from each of these cycles on, and the effective number of them in the window."""
-    before = failures.sampled(cycles - 1.0)
-    share = np.maximum(TAIL_SAMPLES / failures.effective, _WINDOW_SHARE * np.minimum(before, 1.0 - before))
-    share = width * np.minimum(share, 0.5 * (1.0 - before))
-    end = np.maximum(np.minimum(failures.moment_of(before + share), failures.moments[-1]), cycles)
-    failed = failures.sampled(end) - before
-    at_risk = failures.mean_until(end) - failures.mean_until(cycles - 1.0)
-    # Rounding must not make less of it than the one cycle that every failure has begun.
-    rate = np.where(1.0 - before < 1e-9, 1.0, failed / np.maximum(np.maximum(at_risk, failed), 1e-300))
-    # Copies of one sample fail together, and count once.
-    firsts = np.flatnonzero(np.diff(failures.moments, prepend=0.0))
-    squares = np.append(0.0, np.cumsum(np.add.reduceat(failures.weights, firsts) ** 2))
-    low, high = (np.searchsorted(failures.moments[firsts], at, side="right") for at in (cycles - 1.0, end))
-    return rate, failed**2 / np.maximum(squares[high] - squares[low], failed / failures.effective + 1e-300)
+def _usual_horizon(belief: Belief, listed: Sequence[int]) -> float:
+    """The median life, or else one more interval after the last inspection."""
+    failures = failures_of(samples_of(belief))
+    median = min(float(failures.moment_of(0.5)), float(failures.moments.max(initial=1.0)))
+    before, last = (belief.cycle, belief.cycle, *listed)[-2:]
+    return min(max(median, 2 * last - before - belief.cycle), MAX_CYCLE)
 
 
-def first_above(failures: Failures, limit: float) -> int | None:
-    """The first further cycle whose risk passes the limit."""
-    # Between two samples the estimate only rises, so its peaks are at the samples.
-    peaks = np.unique(np.append(1.0, failures.moments))
-    above = np.flatnonzero(hazard(failures, peaks) > limit)
-    if not above.size:
-        return None
-    low, high = float(peaks[above[0] - 1]) if above[0] else 0.0, float(peaks[above[0]])
-    while high - low > 1.0:
-        between = np.unique(np.linspace(low, high, 1001).round())
-        first = 1 + int(np.argmax(hazard(failures, between[1:]) > limit))
-        low, high = float(between[first - 1]), float(between[first])
-    return int(high)
+def _spaced(plan: Plan, horizon: float, points: int) -> Array:
+    """Evenly spaced cycles, with the top and the foot of each tooth."""
+    teeth = np.add.outer(plan.cycles, [0.0, 1.0]).ravel()
+    return np.unique(np.append(np.linspace(1.0, horizon, points).round(), teeth[(teeth >= 1.0) & (teeth <= horizon)]))
 
 
-def _resolves(failures: Failures, cycles: Array) -> list[bool]:
-    still_to_fail = (failures.failed[-1] - failures.sampled(cycles - 1.0)) * failures.effective
-    return list((failures.resolves(cycles) & (still_to_fail >= FEWEST_SAMPLES)).tolist())
+def _peak_notices(belief: Belief, peak: Peak) -> list[Notice]:
+    if (usual := float(np.median(samples_of(belief).growth.load.peak))) <= peak.location_mpa + 3.0 * peak.scale_mpa:
+        return []
+    message = (
+        f"The peak, about {peak.location_mpa:g} MPa, lies below the {usual:g} MPa of the panel's own load, and so adds "
+        "next to no risk. Give the whole stress, in MPa."
+    )
+    return [Notice("peak_below_load", message)]
+
+
+def _unresolved(belief: Belief, limit: float) -> Notice:
+    method = belief.model.estimator.method
+    mend = "" if method in ("particles", "metropolis") else f" The method particles reaches further than {method}."
+    message = (
+        f"The samples cannot resolve the last cycle under a risk of {limit:g}: too few of them fail by then. It comes "
+        f"from a cautious extension of their tail.{mend}"
+    )
+    return Notice("risk_unresolved", message)

@@ -7,7 +7,7 @@ from typing import NamedTuple, Protocol, Self
 
 import numpy as np
 
-from striation.engine.basics.arrays import Array
+from striation.engine.basics.arrays import Array, Values
 from striation.engine.basics.notices import Notice
 from striation.engine.basics.parameters import Path
 from striation.engine.inference.weights import Weights
@@ -49,8 +49,8 @@ class Samples:
     """The samples' physics under that load."""
     rul: Array
     """Cycles to failure: zero or less for a sample that has failed, `NEVER` or more for one that will not."""
-    size_after: Callable[[float], Array]
-    """The size in mm after so many more cycles."""
+    size_after: Callable[[Values], Array]
+    """The size in mm after so many more cycles, which may differ among the samples."""
     memory: Callable[[], Array | None] | None = None
     """With retardation, the present `Front.memory`."""
     sorted_by_rul: bool = False

@@ -10,8 +10,9 @@ from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
+from scipy.special import log_ndtr
 
-from striation.engine.basics.arrays import Array, dense
+from striation.engine.basics.arrays import Array, Values, dense
 from striation.engine.basics.pauses import pause_point
 from striation.engine.inference.context import model_of
 from striation.engine.inference.estimator import Samples
@@ -32,9 +33,17 @@ class _Knot(NamedTuple):
 
 
 def with_overloads(
-    samples: Samples, overloads: ScheduledOverloads | RandomOverloads, cycle: int, *, credit: bool
+    samples: Samples,
+    overloads: ScheduledOverloads | RandomOverloads,
+    cycle: int,
+    *,
+    credit: bool,
+    normals: Array | None = None,
 ) -> Samples:
-    """The samples with the overloads after `cycle`. Without `credit` these do harm, but retard nothing."""
+    """The samples with the overloads after `cycle`. Without `credit` these do harm, but retard nothing.
+
+    `normals` set when the first random one comes. A low draw makes it early.
+    """
     growth, count = samples.growth, samples.rul.size
     if isinstance(overloads, ScheduledOverloads) and overloads.cycles[-1] <= cycle:
         return samples
@@ -51,6 +60,8 @@ def with_overloads(
         gaps = [dense(b - a - 1.0, count) for a, b in pairwise((cycle, *(n for n in overloads.cycles if n > cycle)))]
     else:
         gaps = [generator.exponential(1.0 / overloads.per_cycle, count) for _ in range(2 * _ROUNDS)]
+        if normals is not None:
+            gaps[0] = -log_ndtr(-normals) / overloads.per_cycle
     for index, gap in enumerate(gaps):
         pause_point()
         before = front
@@ -107,7 +118,7 @@ def _repeat(
     )
 
 
-def _size_at(growth: Growth, knots: list[_Knot], cycles: float) -> Array:
+def _size_at(growth: Growth, knots: list[_Knot], cycles: Values) -> Array:
     times = np.array([knot.time for knot in knots])
     at = np.maximum((times <= cycles).sum(axis=0) - 1, 0), np.arange(times.shape[1])
     parts = zip(*(knot.front for knot in knots), strict=True)

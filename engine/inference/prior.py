@@ -2,26 +2,31 @@
 
 A coordinate is a quantity, or its logarithm where it spans a wide range: the ridge that readings leave between
 `c` and `m` is nearly straight in ln c. Every form of distribution is then one family: inside a box, the log
-density is linear plus quadratic.
+density is linear plus quadratic. A Weibull or Gumbel quantity joins it through its standard normal score.
 """
 
 import math
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
+from pydantic import TypeAdapter
 from scipy.special import ndtr, ndtri
 
 from striation.engine.basics.arrays import Array, exp, kernel
 from striation.engine.basics.checkpoint import stored
 from striation.engine.basics.distributions import (
     Distribution,
+    Extreme,
+    Gumbel,
     JointNormal,
     JointTable,
     LogNormal,
     LogUniform,
     Normal,
     Uniform,
+    Weibull,
 )
 from striation.engine.basics.lazy import cached
 from striation.engine.basics.parameters import Path, uncertain
@@ -47,6 +52,18 @@ class Axis(NamedTuple):
     tilt: float = 0.0
     centre: float = 0.0
     sd: float = math.inf
+    marginal: str | None = None
+    """The JSON of the quantity's distribution, if the coordinate is its standard normal score."""
+
+    def value(self, coordinate: Array) -> Array:
+        if self.marginal is not None:
+            return _marginal(self.marginal).at_score(coordinate)
+        return exp(coordinate) if self.logged else coordinate
+
+
+@lru_cache(maxsize=256)
+def _marginal(definition: str) -> Extreme:
+    return TypeAdapter[Extreme](Weibull | Gumbel).validate_json(definition)
 
 
 stored(Axis)
@@ -101,11 +118,11 @@ class Prior:
 
     @cached
     def _terms(self) -> tuple[Array, Array]:
-        table = np.array([axis[2:] for axis in self.axes], dtype=np.float64).reshape(-1, 5)
+        table = np.array([axis[2:7] for axis in self.axes], dtype=np.float64).reshape(-1, 5)
         return table, np.array(np.linalg.inv(self.correlation), dtype=np.float64, order="C")
 
     def values(self, coordinates: Array) -> dict[Path, Array]:
-        return {axis.path: exp(row) if axis.logged else row for axis, row in zip(self.axes, coordinates, strict=True)}
+        return {axis.path: axis.value(row) for axis, row in zip(self.axes, coordinates, strict=True)}
 
 
 def _quantile(axis: Axis, probability: Array) -> Array:
@@ -143,6 +160,8 @@ def _axis(path: Path, each: Distribution) -> Axis:
             return Axis(path, True, math.log(each.low), math.log(each.high))
         case Normal():
             return Axis(path, False, *each.bounds, centre=each.mean, sd=each.sd)
+        case Extreme():
+            return Axis(path, False, sd=1.0, marginal=each.model_dump_json())
     assert isinstance(each, LogNormal)
     return Axis(path, True, centre=math.log(each.median), sd=each.log_sd)
 

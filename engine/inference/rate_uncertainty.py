@@ -130,7 +130,7 @@ def _probes(context: Context, draws: dict[Path, Array]) -> dict[Path, Array]:
     """
     if not draws:
         return {}
-    axes, paths = {axis.path: axis for axis in context.prior.axes}, list(draws)
+    axes, paths = {axis.path: axis for axis in context.prior.axes if axis.marginal is None}, list(draws)
     logged = [
         axes[path].logged if path in axes else 0 < 2 * values.min() < values.max() for path, values in draws.items()
     ]

@@ -25,11 +25,11 @@ class Schedule:
         mean = np.concatenate([[0.0], np.cumsum(cycles * np.maximum(rates / rates.max(), 1e-9))])
         return Schedule(counter, mean * (counter[-1] / mean[-1]))
 
-    def mean_cycles(self, start: float, cycles: float) -> float:
+    def mean_cycles(self, start: float, cycles: Values) -> Values:
         """The mean cycles in so many counter cycles, from `start` cycles after the first block began."""
         phase = start % self.counter[-1]
-        ends = _convert(np.array([phase, phase + cycles]), self.counter, self.mean)
-        return float(ends[1] - ends[0])
+        passed = _convert(phase + cycles, self.counter, self.mean) - _convert(phase, self.counter, self.mean)
+        return passed if np.ndim(passed) else float(passed)
 
     def counter_cycles(self, start: float, mean_cycles: Array) -> Array:
         """The inverse of `mean_cycles`."""

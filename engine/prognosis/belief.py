@@ -1,6 +1,6 @@
 """A belief: everything that a model, a seed and the records so far say of one panel."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -19,6 +19,9 @@ from striation.engine.inference.filtering import Filter
 from striation.engine.inference.light_loads import were_flown
 from striation.engine.inference.load_history import Duty, Stretch
 from striation.engine.inference.overloads import with_overloads
+from striation.engine.inference.rare.draws import BATCH, Draws, Sampler
+from striation.engine.inference.rare.peaks import Peak
+from striation.engine.inference.rare.spaces import space_of
 from striation.engine.inference.registry import ESTIMATORS
 from striation.engine.inference.stalls import Watch
 from striation.engine.inference.watching import watched
@@ -29,6 +32,7 @@ from striation.engine.physics.growth import NEVER
 from striation.engine.physics.loads import AnyLoading, Load
 from striation.engine.physics.schedule import Schedule
 from striation.engine.physics.spectrum import Spectrum
+from striation.engine.physics.usage import RandomOverloads
 from striation.engine.prognosis.footprint import working_bytes
 from striation.engine.prognosis.summaries import (
     LIFE_PROBABILITIES,
@@ -36,7 +40,6 @@ from striation.engine.prognosis.summaries import (
     Posterior,
     Prognosis,
     Rul,
-    RulAt,
     band_of,
     cycles_survived,
     depth_of,
@@ -45,6 +48,7 @@ from striation.engine.prognosis.summaries import (
     range_notices,
     sample_notices,
 )
+from striation.engine.prognosis.tails import BATCHES, rul_at
 
 _LOADING = TypeAdapter[AnyLoading](AnyLoading)
 
@@ -144,11 +148,35 @@ class Belief:
     # A prognosis and its life quantiles are mostly asked for in turn. Kept on the belief, these would fill a cache.
     @kept(4, lambda _, belief: working_bytes(belief._context) // 2)
     def _samples(self) -> Samples:
-        duty, load = self._duty, self._duty.future[1]
-        samples = self._futures(load)
+        return self._ahead(self._futures(self._duty.future[1]), self._duty)
+
+    def _ahead(self, samples: Samples, used: Duty, normals: Array | None = None) -> Samples:
+        """With the overloads and the blocks to come, for a panel that is used so."""
         if (overloads := self.model.future.overloads) is not None:
-            samples = with_overloads(samples, overloads, self.cycle, credit=not duty.overloads_go_unreported)
-        return on_schedule(samples, self._context.schedule if load is None else None, self.cycle - duty.start_cycle)
+            credit = not used.overloads_go_unreported
+            samples = with_overloads(samples, overloads, self.cycle, credit=credit, normals=normals)
+        schedule = self._context.schedule if used.future[1] is None else None
+        return on_schedule(samples, schedule, self.cycle - self._duty.start_cycle)
+
+    def _sampler(self, used: Duty, peak: Peak | None) -> Sampler:
+        rows = int(isinstance(self.model.future.overloads, RandomOverloads))
+        return self._sampler_of(
+            used.future[1], lambda samples, more: self._ahead(samples, used, more[0] if rows else None), rows, peak
+        )
+
+    def _sampler_of(
+        self, load: Spectrum | None, ahead: Callable[[Samples, Array], Samples], rows: int = 0, peak: Peak | None = None
+    ) -> Sampler:
+        batch_bytes = working_bytes(self._context, load) * BATCH // self.model.estimator.samples
+        return Sampler.learnt(space_of(self._context, self._estimator, load).then(ahead, rows), peak, batch_bytes)
+
+    @kept(4, lambda draws, belief, _: draws.points.nbytes + 4 * draws.lives.nbytes + belief.nbytes)
+    def _draws(self, peak: Peak | None) -> Draws:
+        return self._sampler(self._duty, peak).draw(BATCHES)
+
+    def _draws_under(self, loading: Load) -> Draws:
+        schedule, load = self._context.schedule_of(loading), loading.spectrum(self._context.exponent)
+        return self._sampler_of(load, lambda samples, _: on_schedule(samples, schedule, 0)).draw(BATCHES)
 
     def _samples_under(self, loading: Load) -> Samples:
         context = self._context
@@ -159,7 +187,8 @@ class Belief:
 
     def what_if(self, loading: AnyLoading | Mapping[str, Any], reliabilities: Sequence[float] = ()) -> Prognosis:
         """The prognosis if this load, in any form of the model's `loading`, acted from now on."""
-        return self._prognosis(self._samples_under(_LOADING.validate_python(loading)), "what_if", reliabilities)
+        load = _LOADING.validate_python(loading)
+        return self._prognosis(self._samples_under(load), "what_if", reliabilities, lambda: self._draws_under(load))
 
     def rul(self) -> Rul:
         """The remaining useful life alone, which is quicker than the whole prognosis."""
@@ -167,15 +196,17 @@ class Belief:
 
     def prognosis(self, reliabilities: Sequence[float] = ()) -> Prognosis:
         """The state and the RUL, also at these further reliabilities."""
-        return self._prognosis(self._samples(), self._duty.future[0], reliabilities)
+        return self._prognosis(self._samples(), self._duty.future[0], reliabilities, lambda: self._draws(None))
 
-    def _prognosis(self, samples: Samples, future_load: str, reliabilities: Sequence[float]) -> Prognosis:
-        lives = cycles_survived(samples, (0.95, 0.99, 0.5, *reliabilities))
+    def _prognosis(
+        self, samples: Samples, future_load: str, reliabilities: Sequence[float], draws: Callable[[], Draws]
+    ) -> Prognosis:
+        further, unresolved = rul_at(samples, reliabilities, draws) if len(reliabilities) else ((), [])
         critical = samples.weights.share_at_most(samples.rul, 0.0)
         sizes = samples.size_after(0.0)
         crack = band_of(samples, sizes)
         warnings = (
-            *sample_notices(samples, critical, reliabilities),
+            *sample_notices(samples, critical, unresolved),
             *range_notices(samples, sizes),
             *self._watch.notices(self._context.guarded_sensors),
             *self._estimator.notices(),
@@ -187,13 +218,13 @@ class Belief:
         return Prognosis(
             self.cycle,
             self.records,
-            Rul(*lives[:3]),
+            Rul(*cycles_survived(samples, (0.95, 0.99, 0.5))),
             crack,
             critical,
             round(samples.weights.effective),
             warnings,
             future_load,
-            tuple(map(RulAt, reliabilities, lives[3:])),
+            further,
             self._estimator.diagnostics(),
             depth_of(samples, sizes),
         )
@@ -220,6 +251,16 @@ class Belief:
 def samples_of(belief: Belief, loading: Load | None = None) -> Samples:
     """A belief's weighted futures in cycles of the counter, for the engine's own use."""
     return belief._samples() if loading is None else belief._samples_under(loading)
+
+
+def draws_of(belief: Belief, peak: Peak | None = None) -> Draws:
+    """A belief's lives, drawn far into their tail."""
+    return belief._draws(peak)
+
+
+def sampler_of(belief: Belief, peak: Peak | None, renewed: Model | None = None) -> Sampler:
+    """What makes such draws: of the panel, or of a new part of this model that is used as the panel is."""
+    return (belief if renewed is None else start(renewed, belief.cycle))._sampler(belief._duty, peak)
 
 
 def has_stalled_sensor(belief: Belief) -> bool:

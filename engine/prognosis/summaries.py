@@ -19,7 +19,7 @@ LIFE_PROBABILITIES: Array = np.concatenate(
 )
 """The probabilities of failure at which `Belief.life_quantiles` gives the RUL."""
 BAND = (0.05, 0.5, 0.95)
-_TAIL_SAMPLES = 10
+TAIL_SAMPLES = 10
 
 
 @dataclass(frozen=True)
@@ -35,6 +35,12 @@ class Rul:
 class RulAt:
     reliability: float
     cycles: float | None
+    standard_error: float | None = None
+    """Of `cycles`, where they come from rare draws."""
+
+    def __post_init__(self) -> None:
+        if self.standard_error is None:
+            del self.__dict__["standard_error"]
 
 
 @dataclass(frozen=True)
@@ -150,7 +156,7 @@ def range_notices(samples: Samples, sizes: Array) -> tuple[Notice, ...]:
     return (Notice("extrapolation", message),)
 
 
-def sample_notices(samples: Samples, critical: float, reliabilities: Sequence[float]) -> list[Notice]:
+def sample_notices(samples: Samples, critical: float, unresolved: Sequence[float]) -> list[Notice]:
     """The warnings that hold whichever estimator made the samples."""
     found, weights, growth = [], samples.weights, samples.growth
     if critical >= 0.01:
@@ -168,13 +174,13 @@ def sample_notices(samples: Samples, critical: float, reliabilities: Sequence[fl
             "That end counts as failure."
         )
         found.append(Notice("geometry_range", message))
-    for reliability in reliabilities:
-        if weights.effective * (tail := min(reliability, 1.0 - reliability)) < _TAIL_SAMPLES:
-            message = (
-                f"{weights.effective:.0f} effective samples cannot resolve a reliability of {reliability}; its RUL may "
-                f"be too long. That takes about {math.ceil(_TAIL_SAMPLES / max(tail, 1e-18))}."
-            )
-            found.append(Notice("reliability_unsupported", message))
+    for reliability in unresolved:
+        needed = math.ceil(TAIL_SAMPLES / max(min(reliability, 1.0 - reliability), 1e-18))
+        message = (
+            f"{weights.effective:.0f} effective samples cannot resolve a reliability of {reliability}; its RUL may "
+            f"be too long. That takes about {needed}."
+        )
+        found.append(Notice("reliability_unsupported", message))
     return found
 
 

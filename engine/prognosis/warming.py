@@ -2,6 +2,10 @@
 
 from typing import Any
 
+import numpy as np
+
+from striation.engine.inference.rare.rates import rates_at
+from striation.engine.inference.rare.tracks import CELLS, Tracks, cycles_to_gather
 from striation.engine.model.definition import Model
 from striation.engine.model.records import Record
 from striation.engine.prognosis.belief import start
@@ -76,6 +80,9 @@ def warm_up() -> None:
     warm_defaults()
     for changes in _VARIANTS:
         _run(changes, _RECORDS)
+    tracks = Tracks(np.ones(1), np.zeros((1, CELLS + 1)))
+    cycles_to_gather(tracks.spans, tracks.log_sizes, tracks.log_sizes_at(0.5))
+    rates_at(tracks.spans, tracks.spans, tracks.spans, 1, 0.0)
 
 
 def warm_defaults() -> None:

@@ -39,6 +39,11 @@ BODIES: dict[str, Any] = {
     "amend_measurement": {"observed_at": "2026-03-01T12:00:00Z", "note": "Taken from the logbook."},
     "acknowledge_alert": {"note": "The repair is booked."},
     "ask_what_if": {"loading": {**_STRESS, "max_mpa": 70}, "reliabilities": [0.9]},
+    "ask_risk": {
+        "horizon_cycles": 2000,
+        "peak": {"kind": "gumbel", "location_mpa": 85, "scale_mpa": 3},
+        "inspections": {"a50_mm": 1.5, "a90_mm": 2.5, "repair_crack_mm": 0.3},
+    },
     "ask_cheapest_repair": {"costs": _COSTS, "horizon_cycles": 10_000},
     "ask_inspection_value": {"costs": _COSTS, "cycle": 4000},
     "correct_model": {"model": {"failure": {"toughness_mpa_sqrt_m": 33}}, "note": "From the coupon tests."},

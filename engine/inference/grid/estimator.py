@@ -111,6 +111,14 @@ class Grid(NamedTuple):
             shares[row] = edges[cell] + shares[row] * (edges[cell + 1] - edges[cell])
         return self.chain.placed(context, context.values(context.prior, context.prior.draw(shares)), sizes)
 
+    def log_likelihood(self, shares: Array) -> Array:
+        """Of the readings, up to a constant, at these shares of the prior. The outermost cells hold beyond the grid."""
+        layout = _layout(self.context)
+        pairs = zip(layout.rows, layout.edges, strict=True)
+        cells = tuple(np.searchsorted(edges[1:-1], shares[row]) for row, edges in pairs)
+        widths = np.prod([np.diff(edges)[cell] for edges, cell in zip(layout.edges, cells, strict=True)], axis=0)
+        return np.asarray(self.weights.log.reshape(layout.shape)[cells] - np.log(np.maximum(widths, 1e-300)))
+
     def samples(self, load: Spectrum | None) -> Samples:
         return self.chain.futures(*self._drawn(self.context.model.estimator.samples), load)
 

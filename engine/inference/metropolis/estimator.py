@@ -23,7 +23,7 @@ from striation.engine.inference.metropolis.chains import run_chains
 from striation.engine.inference.prior import Prior
 from striation.engine.inference.reading_chain import points_for
 from striation.engine.inference.reweighted import Reweighted
-from striation.engine.inference.sample_set import SampleSet
+from striation.engine.inference.sample_set import CrackState, SampleSet
 from striation.engine.inference.weights import Weights
 from striation.engine.model.methods import MetropolisMethod
 from striation.engine.physics.spectrum import Spectrum
@@ -51,6 +51,16 @@ def _settings(context: Context) -> MetropolisMethod:
 def _held(context: Context, prior: Prior) -> list[int]:
     """The axes that are only sampled."""
     return [j for j, path in enumerate(prior.paths) if name_of(path) in _settings(context).only_sampled]
+
+
+def released(sample_set: SampleSet, state: CrackState, shares: Array) -> tuple[SampleSet, CrackState]:
+    """The samples with what is only sampled drawn afresh, at these shares of the model's prior."""
+    context, held = sample_set.context, _held(sample_set.context, sample_set.prior)
+    coordinates = sample_set.coordinates.copy()
+    coordinates[held] = context.prior.draw(shares)[[context.prior.paths.index(sample_set.prior.paths[j]) for j in held]]
+    sample_set = SampleSet(context, sample_set.prior, coordinates)
+    cracks = sample_set.under(state.load).moved(state.cracks, state.cracks.size)
+    return sample_set, state._replace(cracks=cracks, life=None)
 
 
 @stored
@@ -87,17 +97,10 @@ class Metropolis(NamedTuple):
     def samples(self, load: Spectrum | None) -> Samples:
         weighted = self.filter.weighted
         sample_set, crack_state, context = weighted.sample_set, weighted.state, weighted.sample_set.context
-        if held := _held(context, sample_set.prior):
+        if _held(context, sample_set.prior):
             # Rows beyond those that the first samples were drawn with, so that the two are independent.
             shares, _ = points_for(context, sample_set.count, context.prior.size)
-            coordinates = sample_set.coordinates.copy()
-            coordinates[held] = context.prior.draw(shares)[
-                [context.prior.paths.index(sample_set.prior.paths[j]) for j in held]
-            ]
-            sample_set = SampleSet(context, sample_set.prior, coordinates)
-            crack_state = crack_state._replace(
-                cracks=sample_set.under(crack_state.load).moved(crack_state.cracks, crack_state.cracks.size), life=None
-            )
+            sample_set, crack_state = released(sample_set, crack_state, shares)
         samples = futures(sample_set, crack_state, weighted.weights, weighted.history, load)
         return replace(samples, weights=_Correlated(weighted.weights.log, self.share))
 

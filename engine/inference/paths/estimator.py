@@ -13,7 +13,15 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from striation.engine.basics.arrays import Array, exp2_single, kernel, log2_one_minus_single, single, summing_kernel
+from striation.engine.basics.arrays import (
+    Array,
+    Values,
+    exp2_single,
+    kernel,
+    log2_one_minus_single,
+    single,
+    summing_kernel,
+)
 from striation.engine.basics.checkpoint import stored
 from striation.engine.basics.lazy import cached
 from striation.engine.basics.notices import Notice
@@ -75,7 +83,8 @@ class Paths(NamedTuple):
         order = np.argsort(weighted.state.life)
         return Paths(SortedPaths(weighted.sample_set.take(order)), 0.0, Weights(weighted.weights.log[order]))
 
-    def _general(self) -> Filter:
+    def general(self) -> Filter:
+        """The same paths and weights. Its history lacks the readings so far."""
         history = History().flown(self.clock, None, 1.0)
         return Filter(Reweighted(self.curves.sample_set, self.curves.start, self.weights, history, None), self.screen)
 
@@ -85,11 +94,11 @@ class Paths(NamedTuple):
             return Paths(self.curves, clock, before, self.screen)
         sensor = self.curves.sample_set.context.plain_sensors.get(record.sensor)
         if step.load is not None or sensor is None or sensor.has_outliers or record.crack_mm is None:
-            return self._general().update(step)
+            return self.general().update(step)
         seen = Observation.of(record, clock)
         size, variance = sensor.size_and_variance(seen)
         if variance < (_SHARPEST * size) ** 2:
-            return self._general().update(step)
+            return self.general().update(step)
         log, mean, spread = _weigh(
             self.curves.constants, clock, size, variance, before.log, before.linear, before.total
         )
@@ -99,11 +108,11 @@ class Paths(NamedTuple):
 
     def samples(self, load: Spectrum | None) -> Samples:
         if load is not None:
-            return self._general().samples(load)
+            return self.general().samples(load)
         curves, clock = self.curves, self.clock
         sample_set = curves.sample_set
 
-        def size_after(cycles: float) -> Array:
+        def size_after(cycles: Values) -> Array:
             return sample_set.growth.advance(curves.start.cracks, clock + cycles).size
 
         return Samples(self.weights, sample_set.values, sample_set.growth, curves.life - clock, size_after, None, True)

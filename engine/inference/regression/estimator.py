@@ -5,6 +5,7 @@ draws of that line. Whatever else the model leaves uncertain, such as a map's K,
 """
 
 import math
+from collections.abc import Callable
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -31,6 +32,8 @@ _OVERLOAD = 1.2
 _RECOVERED_BY = 1.3
 """Rates that are still slow after this much growth belong to the main line."""
 _EXPONENTS = 0.1, 20.0
+EXTRA_DRAWS = 6
+"""Beyond the prior's: the size, two of the line, the wander, and two of a recovery."""
 
 
 @stored
@@ -114,9 +117,10 @@ class Regression(NamedTuple):
 
     def _drawn(self, line: Line, count: int, wander: float) -> tuple[SampleSet, CrackState, Array]:
         """Samples at the latest reading, whose rates are off the line by `wander`; and two spare rows of normals."""
-        context = self.context
-        shares, extra = points_for(context, count, 6)
-        normals = ndtri(extra[1:])
+        return self._placed(line, *points_for(self.context, count, EXTRA_DRAWS), wander)
+
+    def _placed(self, line: Line, shares: Array, extra: Array, wander: float) -> tuple[SampleSet, CrackState, Array]:
+        context, normals = self.context, ndtri(extra[1:])
         # The level is drawn at the present ΔK, so that holding an exponent in its range does not move it.
         here = float(self.points[-1, 0]) if len(self.points) else float(anchors_of(context).log_ranges[0])
         shift = np.array([[1.0, here], [0.0, 1.0]])
@@ -133,7 +137,8 @@ class Regression(NamedTuple):
             crack_state = self.recovery.remembered(sample_set, crack_state, self.chain.fix.size)
         return sample_set, crack_state, normals[3:]
 
-    def samples(self, load: Spectrum | None) -> Samples:
+    def presents(self, shares: Array, extra: Array) -> tuple[SampleSet, CrackState, Callable[[Samples], Samples]]:
+        """The samples at these uniform points, their cracks at the latest reading, and what delays their futures."""
         line, points, wander = self._line(), self._fitted, 0.0
         if len(points) and self.context.model.growth.scatter is None:
             # The rates still to come will scatter about the line as those so far have, and partly average out.
@@ -141,10 +146,16 @@ class Regression(NamedTuple):
             wander = line.scatter / math.sqrt(
                 max((anchors_of(self.context).log_ranges[1] - points[-1, 0]) / spacing, 1.0)
             )
-        sample_set, crack_state, normals = self._drawn(line, self._settings.samples, wander)
-        samples = self.chain.futures(sample_set, crack_state, load)
-        if self.recovery is not None:
-            samples = self.recovery.delayed(samples, crack_state, normals)
+        sample_set, crack_state, normals = self._placed(line, shares, extra, wander)
+
+        def delayed(samples: Samples) -> Samples:
+            return samples if self.recovery is None else self.recovery.delayed(samples, crack_state, normals)
+
+        return sample_set, crack_state, delayed
+
+    def samples(self, load: Spectrum | None) -> Samples:
+        sample_set, crack_state, delayed = self.presents(*points_for(self.context, self._settings.samples, EXTRA_DRAWS))
+        samples = delayed(self.chain.futures(sample_set, crack_state, load))
         return replace(samples, values={path: v for path, v in samples.values.items() if path != RATE_SHIFT})
 
     def notices(self) -> tuple[Notice, ...]:

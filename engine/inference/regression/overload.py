@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from striation.engine.basics.arrays import Array
+from striation.engine.basics.arrays import Array, Values
 from striation.engine.basics.checkpoint import stored
 from striation.engine.inference.estimator import Samples
 from striation.engine.inference.sample_set import CrackState, SampleSet
@@ -71,7 +71,7 @@ class Recovery(NamedTuple):
         # Cycles since the reading have already used some of the delay, and of the growth.
         flown = np.maximum(growth.life(cracks) - samples.rul, 0.0) * (before(0.0) > crack_state.cracks.size)
 
-        def size_after(cycles: float) -> Array:
+        def size_after(cycles: Values) -> Array:
             spent = flown + cycles
             return np.minimum(growth.advance(cracks, spent - np.minimum(lost * spent, delay)).size, before(cycles))
 

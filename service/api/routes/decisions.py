@@ -11,7 +11,9 @@ from striation.engine import Belief
 from striation.engine.basics.schema import Cycle, Name, Number, Section
 from striation.engine.decisions import (
     Costs,
+    Inspections,
     InspectionValue,
+    Peak,
     RepairPlan,
     Risk,
     cheapest_repair,
@@ -38,6 +40,19 @@ class WhatIf(Section):
     )
 
 
+class RiskQuestion(Section):
+    cycles: Annotated[list[Cycle], Field(max_length=1000, fail_fast=True)] | None = Field(
+        None, description="The counts at which to give the risk. Left out, `points` evenly spaced ones."
+    )
+    risk_limit: Annotated[Number, Field(gt=0, lt=1)] = Field(1e-7, description="A probability of failure a cycle.")
+    points: Annotated[int, Field(strict=True, ge=2, le=1000)] = 50
+    horizon_cycles: Annotated[Number, Field(ge=1, le=1e12)] | None = Field(
+        None, description="Further cycles. By default up to the last of `cycles`, or else the median RUL."
+    )
+    peak: Peak | None = None
+    inspections: Inspections | None = None
+
+
 class RepairQuestion(Section):
     costs: Costs
     horizon_cycles: Annotated[Number, Field(ge=1, le=1e12)] | None = Field(
@@ -60,6 +75,9 @@ def _of_a_panel(result: Any) -> Any:
     return create_model(result.__name__, __doc__=result.__doc__, panel_id=(str, ...), revision=(int, ...), **own)
 
 
+_RISK = _of_a_panel(Risk)
+
+
 async def _ask(service: Service, caller: Caller, panel_id: str, question: Callable[[Belief], Any]) -> Response:
     held = await service.panel(caller, panel_id)
     result = await service.compute(question, await service.belief(held))
@@ -75,7 +93,7 @@ async def ask_what_if(caller: Reader, service: Running, panel_id: str, asked: Wh
     return answer(warned(prognosis, held.panel))
 
 
-@router.get("/risk", response_model=_of_a_panel(Risk))
+@router.get("/risk", response_model=_RISK)
 async def get_risk(
     caller: Reader,
     service: Running,
@@ -86,6 +104,7 @@ async def get_risk(
 ) -> Response:
     """The probability of failure in each single cycle, and the last cycle at which it stays under a limit.
 
+    Figures this small rest on the tails of the model's distributions, which no record has checked.
     Where the samples cannot resolve the limit, `resolved` is false and `last_cycle` is a cautious extrapolation.
     """
     return await _ask(
@@ -94,6 +113,16 @@ async def get_risk(
         panel_id,
         lambda belief: risk_per_cycle(belief, risk_limit, points=points, horizon_cycles=horizon_cycles),
     )
+
+
+@router.post("/risk", response_model=_RISK)
+async def ask_risk(caller: Reader, service: Running, panel_id: str, asked: RiskQuestion = RiskQuestion()) -> Response:  # noqa: B008
+    """The risk under a random peak load in each cycle, and a plan of inspections that repair what they find.
+
+    If `inspections` has no `cycles`, the answer has the fewest that keep the risk under its limit up to the horizon,
+    each as late as it may be.
+    """
+    return await _ask(service, caller, panel_id, lambda belief: risk_per_cycle(belief, **dict(asked)))
 
 
 @router.post("/cheapest-repair", response_model=_of_a_panel(RepairPlan))

@@ -17,8 +17,6 @@ from striation.engine.decisions import (
     risk_per_cycle,
     value_of_inspection,
 )
-from striation.engine.decisions.failures import Failures
-from striation.engine.decisions.risk import first_above, hazard
 from striation.engine.model.sensors import GaussianSensor
 from tests.engine.models import fed, fuselage, known, paris, stress, true_life, true_readings
 
@@ -30,42 +28,22 @@ def codes(answer):
     return {warning.code for warning in answer.warnings}
 
 
-def sampled(lives):
-    return Failures(np.ceil(lives), np.full(lives.size, 1 / lives.size), lives.size)
-
-
 @with_and_without_scatter
-def test_the_risk_per_cycle_follows_a_simulated_fleet_and_errs_high(scatter):
+def test_the_risk_per_cycle_follows_a_simulated_fleet(scatter):
     fleet, points = brute_force.fleet(scatter), risk_per_cycle(brute_force.belief(scatter)).points
-    ratios = [point.risk / fleet.risk(point.cycle) for point in points if point.resolved]
+    ratios = [point.risk / fleet.risk(point.cycle) for point in points if point.risk > 1e-6]
     assert len(ratios) > 20
-    assert 0.8 < min(ratios) <= max(ratios) < 1.8
-    assert 1.0 < np.median(ratios) < 1.2
-    assert all(point.risk >= fleet.risk(point.cycle) for point in points if not point.resolved)
+    assert 0.8 < min(ratios) <= max(ratios) < 1.25
+    assert np.median(ratios) == pytest.approx(1, abs=0.04)
 
 
 @with_and_without_scatter
-@pytest.mark.parametrize(("limit", "resolved", "slack"), [(1e-5, True, 0.05), (1e-7, False, 0.12)])
-def test_the_last_cycle_under_a_limit_comes_just_before_the_simulated_one(scatter, limit, resolved, slack):
+@pytest.mark.parametrize("limit", [1e-5, 1e-7])
+def test_the_last_cycle_under_a_limit_is_the_simulated_one(scatter, limit):
     fleet, risk = brute_force.fleet(scatter), risk_per_cycle(brute_force.belief(scatter), limit)
-    true = fleet.first_above(limit)
-    assert (1 - slack) * true < risk.last_cycle <= true
-    assert risk.resolved is resolved
-    assert ("risk_unresolved" in codes(risk)) is not resolved
-
-
-@pytest.mark.parametrize("life", [stats.norm(1e5, 5e3), stats.lognorm(0.4, scale=1e5), stats.weibull_min(4, scale=1e5)])
-def test_a_limit_beyond_the_samples_is_seldom_passed_in_truth(life):
-    firsts = [first_above(sampled(life.rvs(4096, random_state=seed)), 1e-8) for seed in range(60)]
-    true_risks = life.pdf(np.array(firsts) - 1) / life.sf(firsts)
-    assert np.mean(true_risks > 1e-8) <= (0.05 if life.dist.name != "weibull_min" else 0.1)
-
-
-def test_a_burst_of_early_failures_is_not_averaged_away():
-    chance = np.random.default_rng(0)
-    failures = sampled(np.append(chance.uniform(100, 200, 20), chance.normal(1e6, 1e4, 9980)))
-    assert hazard(failures, np.array([120.0]))[0] == pytest.approx(2e-5, rel=0.6)
-    assert first_above(failures, 1e-6) <= 100
+    assert risk.last_cycle == pytest.approx(fleet.first_above(limit), rel=0.03)
+    assert risk.resolved
+    assert not codes(risk)
 
 
 def test_a_known_panel_runs_no_risk_and_is_repaired_in_its_last_cycle():

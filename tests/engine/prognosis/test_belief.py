@@ -106,7 +106,7 @@ def test_the_end_of_a_formulas_range_is_failure_and_is_reported():
 
 
 def test_a_reliability_beyond_the_samples_is_given_with_a_warning():
-    belief = start(fuselage())
+    belief = fed(fuselage(estimator={"method": "paths"}), true_readings(300))
     prognosis = belief.prognosis([0.95, 0.99999])
     assert prognosis.rul_at[0].cycles == prognosis.rul.r95 > prognosis.rul_at[1].cycles
     assert [warning.code for warning in prognosis.warnings] == ["reliability_unsupported"]

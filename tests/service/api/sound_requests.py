@@ -84,6 +84,7 @@ def sound_request(scene, method, path):
     by_role = {
         Role.reader: {
             f"POST {panel}/what-if": {"loading": MODEL["loading"], "reliabilities": [0.9]},
+            f"POST {panel}/risk": {"cycles": [5000]},
             f"POST {panel}/cheapest-repair": {"costs": COSTS, "horizon_cycles": 5000},
             f"POST {panel}/inspection-value": {"costs": COSTS, "cycle": 3700, "sensor": "eddy"},
             "POST /v1/spectra/read": b"max,min,cycles\n100,10,5\n",

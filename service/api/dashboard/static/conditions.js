@@ -42,6 +42,8 @@ const WARNINGS = {
   load_implausible: "Loads are too light to believe",
   lives_undefined: "Some lives could not be worked out",
   check_units: "Check the units",
+  no_safe_plan: "No plan keeps the risk under the limit",
+  peak_below_load: "The peak is below the usual load",
   risk_unresolved: "Beyond what the samples resolve",
   repair_after_r95: "Later than the life at 95%",
   inspection_after_repair: "The repair would come first",

@@ -144,7 +144,7 @@ def test_a_reader_asks_the_four_decisions_but_is_offered_no_change(visit, site, 
     worth = answer("inspection-value", costs=costs | {"inspection": 5}, cycle=1500)
     for title, values, words in [
         ("Another load from now on", {"Maximum (MPa)": 60}, f"{cycles(lighter['rul']['r95'])} at 95%"),
-        ("Risk per cycle", {}, "Beyond what the samples resolve"),
+        ("Risk per cycle", {}, f"until cycle {cycles(get(client, panel_id, 'risk')['last_cycle'])}:"),
         ("Cheapest repair", typed, f"at cycle {cycles(answer('cheapest-repair', costs=costs)['repair_cycle'])}."),
         (
             "Value of one more inspection",

@@ -1,0 +1,1 @@
+"""Rare failures, by adaptive importance sampling: draws of a belief that reach far into its tail."""
