@@ -18,9 +18,9 @@ from striation.service.ingest.summary import scheduled
 from striation.service.store import panels
 from striation.service.store.audit import Event
 from striation.service.store.commits import Change
-from striation.service.store.corrections import Cause, Version, replace_lives
+from striation.service.store.corrections import Cause, Version, first_model, replace_lives
 from striation.service.store.database import Database
-from striation.service.store.panels import Panel
+from striation.service.store.panels import Life, Panel
 
 
 class Corrected(NamedTuple):
@@ -110,7 +110,7 @@ def plan_model(
 
 
 def plan_repair_undone(database: Database, held: Held, *, caller: Caller, cycle: int, reason: str | None) -> Plan:
-    """Join the life that the repair began to the one before, whose model then holds. Its outcome is the panel."""
+    """Join the life that the repair began to the one before. Its outcome is the panel."""
     before = held.panel
     undone = next((life for life in held.lives[1:] if life.start_cycle == cycle), None)
     if undone is None:
@@ -121,6 +121,11 @@ def plan_repair_undone(database: Database, held: Held, *, caller: Caller, cycle:
     kept = (life for life in held.lives if life is not undone)
     lives = tuple(life._replace(number=number) for number, life in enumerate(kept, 1))
     was, model = (model_of(database, each[-1].model_digest) for each in (held.lives, lives))
+    joined, body = undone.number - 1, None
+    if undone is held.lives[-1] and (mended := _corrected_since(database, before, undone, earlier=model)):
+        model = resolve_model(database, None, mended, base=model)
+        body = model_bytes(model)
+        lives = (*lives[:-1], lives[-1]._replace(model_digest=panels.model_digest(body)))
     change = Change(
         before,
         before._replace(
@@ -131,12 +136,27 @@ def plan_repair_undone(database: Database, held: Held, *, caller: Caller, cycle:
         ),
         event=Event("repair_undone", caller.name, {"life": undone.number, "cycle": cycle, "reason": reason}),
         version=Version(lives[-1], "repair_undone", caller.name, reason),
-        rewrites=[partial(replace_lives, panel_pk=before.pk, new=lives)],
+        rewrites=[partial(replace_lives, panel_pk=before.pk, new=lives, model=body)],
     )
-    joined, planned = undone.number - 1, Held(before, lives, held.fold)
-    fold = relive(database, planned, joined, change, subject="the life before the repair", mend="keep the repair")
+    planned, subject = Held(before, lives, held.fold), "the life before the repair"
+    fold = relive(
+        database, planned, joined, change, model=model if body else None, subject=subject, mend="keep the repair"
+    )
     held = conclude(database, planned, change, {joined: fold})
     return Plan(change, held, [held])
+
+
+def _corrected_since(database: Database, panel: Panel, life: Life, *, earlier: Model) -> dict[str, Any]:
+    """The sections that a life took over from the `earlier` one, and that were corrected in it.
+
+    Had there been no repair, they would have been corrected all the same. The initial crack is each life's own.
+    """
+    with database.read() as connection:
+        digest = first_model(connection, panel, life) or life.model_digest
+    first, last = (model_bytes(model_of(database, each)) for each in (digest, life.model_digest))
+    own = {"initial_crack_mm", *_changed_sections(model_bytes(earlier), first)}
+    sections = orjson.loads(last)
+    return {name: sections.get(name) for name in _changed_sections(first, last) if name not in own}
 
 
 def _changed_sections(old: bytes, new: bytes) -> list[str]:

@@ -45,6 +45,15 @@ def versions(connection: Connection, panel: Panel, *, after: int = 0, limit: int
     return connection.execute(query.order_by(model_versions.c.pk).limit(limit)).all()
 
 
+def first_model(connection: Connection, panel: Panel, life: Life) -> bytes | None:
+    """The digest of the model with which a repair began this life."""
+    columns = model_versions.c
+    query = select(columns.model_digest).where(
+        columns.panel_pk == panel.pk, columns.cause == "repaired", columns.at >= life.created_at
+    )
+    return connection.execute(query.order_by(columns.pk).limit(1)).scalar()
+
+
 def replace_lives(connection: Connection, *, panel_pk: int, new: Sequence[Life], model: bytes | None = None) -> None:
     """`model` is the JSON of the last life's model, where that may be new."""
     if model is not None:

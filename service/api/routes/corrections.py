@@ -114,6 +114,6 @@ async def list_models(
 async def undo_repair(
     caller: Admin, service: Running, panel_id: str, cycle: CycleInPath, reason: Reason = None
 ) -> Response:
-    """Take back a repair. The records after it join the life before, under that life's model."""
+    """Take back a repair. The records after it join the life before, under its model as since corrected."""
     held = await service.edit(caller, panel_id, corrections.plan_repair_undone, cycle=cycle, reason=reason)
     return answer(await whole(service, held))

@@ -137,6 +137,16 @@ def test_a_panel_with_a_repair_undone_is_one_that_never_had_it(either_server, un
     assert command("verify", "--database", either_server.database_url, mended).exit_code == 0
 
 
+def test_undoing_a_repair_keeps_a_correction_that_was_made_since(server):
+    client, brittle = server.client, {"failure": {"toughness_mpa_sqrt_m": 26}}
+    panel_id = register(client)
+    post(client, panel_id, readings(4, last_cycle=2000))
+    repair(client, panel_id, cycle=25_000, initial_crack_mm=2)
+    correct(client, panel_id, {"model": {**brittle, "initial_crack_mm": 3}})
+    client.delete(f"/v1/panels/{panel_id}/repairs/25000").raise_for_status()
+    assert essence(get(client, panel_id)) == by_the_engine(readings(4, last_cycle=2000), model(**brittle))
+
+
 def test_correcting_the_start_of_a_later_life_moves_its_repair(server):
     client, records = server.client, [{"cycle": cycle, "crack_mm": 10.3} for cycle in (300, 600, 900, 1200)]
     panel_id = register(client)
