@@ -1,4 +1,4 @@
-"""Warnings that no one life's records can give: of a repair that may be misplaced, and of a restart that is outdated.
+"""Warnings that no one life's records can give: of a misplaced repair, an outdated restart, or an asset's load.
 
 The lives that have ended are summed up in the panel's row, so that a new record need not replay them.
 """
@@ -15,10 +15,10 @@ from striation.service.ingest.witness import DECLARE, Seen
 from striation.service.store.panels import Life, Panel
 
 OF_REPAIRS = ("repair_beyond_counter", "reading_in_earlier_life")
-CODES = ("counter_restart", "clock_suspect", *OF_REPAIRS)
+CODES = ("counter_restart", "clock_suspect", "load_cut_short", *OF_REPAIRS)
 """Of all the warnings that the service adds to the engine's."""
 
-_UNDO = "If the repair's cycle is wrong, undo it with DELETE /v1/panels/ID/repairs/{}"
+_UNDO = "If the repair's cycle is wrong, undo the repair, and record it again at the right one"
 
 
 class Ended(NamedTuple):
@@ -68,7 +68,9 @@ def is_far(cycle: int, *, start: int, counted: int, median: float | None) -> boo
 def notices(panel: Panel, fold: Fold) -> list[Notice]:
     ended = ended_lives(panel)
     found = (ended and _far_repair(ended[-1], fold), ended and _stray(ended, panel, fold), _counted_twice(panel, fold))
-    return [each for each in found if isinstance(each, Notice)]
+    # An asset's loads and a panel's readings come from senders that know nothing of each other.
+    cut_short = None if panel.asset is None else fold.witness.load_gaps.notice()
+    return [each for each in (*found, cut_short) if isinstance(each, Notice)]
 
 
 def _far_repair(last: Ended, fold: Fold) -> Notice | None:
@@ -79,7 +81,7 @@ def _far_repair(last: Ended, fold: Fold) -> Notice | None:
         return None
     message = (
         f"The repair at cycle {last.end_cycle} lies far beyond the panel's last count, {last.counted}. Until the "
-        f"counter passes it, every record goes to the life before and is left out here. {_UNDO.format(last.end_cycle)}."
+        f"counter passes it, every record goes to the life before and is left out here. {_UNDO}."
     )
     return Notice("repair_beyond_counter", message)
 
@@ -101,7 +103,7 @@ def _stray(ended: Sequence[Ended], panel: Panel, fold: Fold) -> Notice | None:
     repair = ended[-1].end_cycle
     message = (
         f"The reading at cycle {cycle} is filed before the repair at cycle {repair}, so this prognosis leaves it out, "
-        f"though it may be newer. {_UNDO.format(repair)}. {DECLARE}."
+        f"though it may be newer. {_UNDO}. {DECLARE}."
     )
     return Notice("reading_in_earlier_life", message)
 

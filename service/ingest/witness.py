@@ -1,4 +1,4 @@
-"""What a life's records say of their own counter and clock. It is folded and checkpointed along with the belief."""
+"""What a life's records say of their own counter, clock and loads. It is folded and checkpointed with the belief."""
 
 import math
 from dataclasses import dataclass, field
@@ -13,12 +13,13 @@ from striation.engine.basics.parameters import substitute, uncertain
 from striation.engine.model.sensors import Sensor
 from striation.service.basics.times import rfc3339
 from striation.service.ingest.clock import Clock, Stamp
+from striation.service.ingest.load_gaps import LoadGaps
 from striation.service.ingest.series import Overlay, Point, Scale, Series
 
 _LEAP = 3  # A step this many times the one before it.
 _NEXT_SIZE = 2.5  # A crack's next reading is at most this many times its last.
 _MANY, _RHYTHM = 4, 5
-DECLARE = "If the counter restarted or wrapped, declare that with POST /v1/panels/ID/restarts"
+DECLARE = "If the counter restarted or wrapped, declare that among the panel's restarts"
 
 
 class Seen(NamedTuple):
@@ -40,6 +41,7 @@ class Witness:
     clock: Clock = Clock()  # noqa: RUF009
     times: Series = Series()  # noqa: RUF009
     sizes: dict[str, Series] = field(default_factory=dict)  # By sensor.
+    load_gaps: LoadGaps = LoadGaps()  # noqa: RUF009
 
     def after(self, record: Record, received_at: float, model: Model) -> "Witness":
         at = None if record.observed_at is None else record.observed_at.timestamp()
@@ -68,7 +70,8 @@ class Witness:
         if record.is_reading:
             reading = _later(reading, seen)
             newest = seen if newest is None or received_at >= newest.received_at else newest
-        return Witness(_later(self.last_record, seen), reading, newest, step, leap, clock, times, sizes)
+        gaps = self.load_gaps.after(record, (self.last_record or seen).cycle, model)
+        return Witness(_later(self.last_record, seen), reading, newest, step, leap, clock, times, sizes, gaps)
 
     def time_of(self, seen: Seen | None, pace: float | None) -> float | None:
         if seen is None or seen.at is None:
@@ -87,7 +90,7 @@ class Witness:
         message = (
             f"The time of the record at cycle {last.cycle}, {rfc3339(last.at)[:19]}Z, {fault}"
             f"{f', one of {count} such times' if count > 1 else ''}. The due date does not rest on it. "
-            f"Correct it with PATCH /v1/panels/ID/measurements/NUMBER. {DECLARE}."
+            f"Correct that record's time. {DECLARE}."
         )
         return [Notice("clock_suspect", message)]
 

@@ -82,6 +82,20 @@ def test_a_load_that_a_reading_cuts_short_is_remarked_on(client):
     assert "remarks" not in post_to(client, asset, {"cycle": 300, "load": stress(90.0)}).json()
 
 
+def test_a_late_reading_that_cuts_a_heavy_load_short_is_warned_of_until_its_load_is_sent(client):
+    def is_warned(panel_id):
+        return "load_cut_short" in [each["code"] for each in get(client, panel_id)["warnings"]]
+
+    asset = unique("asset")
+    between, light, in_step = (register(client, asset=asset, load_factor=factor) for factor in (1, 0.8, 1))
+    post_to(client, asset, [{"cycle": cycle, "load": stress(95.0)} for cycle in (100, 200)]).raise_for_status()
+    for panel_id, cycle in ((between, 190), (light, 190), (in_step, 200)):
+        post(client, panel_id, {"cycle": cycle, "crack_mm": 10.5})
+    assert [is_warned(each) for each in (between, light, in_step)] == [True, False, False]
+    post_to(client, asset, {"cycle": 190, "load": stress(95.0)}).raise_for_status()
+    assert not is_warned(between)
+
+
 def test_what_no_panel_can_take_is_refused_outright(sqlite_site):
     client, asset = sqlite_site.client, unique("asset")
     panel_id = register(client, asset=asset, load_factor=1e5)
