@@ -40,6 +40,7 @@ const WARNINGS = {
   repair_beyond_counter: "Repair far beyond the counter",
   reading_in_earlier_life: "A reading landed before the last repair",
   load_implausible: "Loads are too light to believe",
+  load_cut_short: "Some cycles have no reported load",
   lives_undefined: "Some lives could not be worked out",
   check_units: "Check the units",
   no_safe_plan: "No plan keeps the risk under the limit",
