@@ -319,6 +319,8 @@ class SampleSet:
         assert shift is not None
         assert kept is not None
         size, belief = scatter_filter.correct(cracks.size, mean, lever, shift, kept, belief, growth.cap)
+        if seen.value is None:
+            size = np.maximum(size, state.cracks.size)  # A miss may deny the growth since, but no more.
         after, life = growth.resized(cracks, size), state.life
         if life is not None:
             life = scatter_filter.life_after(life, spent, unused, cracks.size, cracks.pace, after.size, after.pace)

@@ -20,7 +20,7 @@ from striation.engine.learning.intervals import Fleet, Intervals, Setting
 from striation.engine.learning.knots import Knots, knots_of
 from striation.engine.learning.mixed import MixedModel
 from striation.engine.learning.predictive import Predictive, predictive_of, shared_moments
-from striation.engine.learning.readings import PanelHistory, Quiet, initial_of, quiet_of, readings_of
+from striation.engine.learning.readings import PanelHistory, Quiet, initial_of, last_miss_of, quiet_of, readings_of
 from striation.engine.learning.spreads import SpreadPrior, integrate
 from striation.engine.learning.timeline import Timeline
 from striation.engine.model.definition import Model
@@ -87,7 +87,8 @@ def _panels_of(
     for index, each in enumerate(histories):
         history = each if isinstance(each, PanelHistory) else PanelHistory(each)
         readings, timeline = readings_of(context := _context_for(model, history.model), history)
-        if (knots := knots_of(readings, initial_of(context.model))) is not None:
+        miss = last_miss_of(context, history, timeline) if model.growth.dwell else None
+        if (knots := knots_of(readings, initial_of(context.model), miss)) is not None:
             # The same readings twice are one crack entered twice, not proof that cracks are alike.
             panels[knots.clock.tobytes(), knots.size.tobytes()] = knots, timeline
             used.append(index)

@@ -28,19 +28,34 @@ class Knots(NamedTuple):
     sd: Array
 
 
-def knots_of(readings: Readings, initial: tuple[float, float]) -> Knots | None:
+def knots_of(
+    readings: Readings, initial: tuple[float, float], miss: tuple[float, float, float] | None = None
+) -> Knots | None:
     """None where the readings show no clear growth, among themselves or from the initial crack.
 
-    `initial` is that crack's median size, and the standard deviation of its logarithm.
+    `initial` is that crack's median size, and the standard deviation of its logarithm. `miss` is a knot that the
+    last miss stands for, so that the quiet before it is not learnt as slow growth.
     """
     (start, log_sd), knots = initial, _pooled(readings := without_stray_ends(readings))
-    if (first := knots or _as_one(readings)) is None or first.clock[0] <= 0.0:
+    if (first := knots or _as_one(readings)) is None:
+        return None
+    if miss is not None:
+        # A start that is well known stands among the readings, and must come before the miss.
+        first = Knots(*(column[1:] for column in first)) if first.clock[0] <= 0.0 and first.size.size > 1 else first
+        if 0.0 < miss[0] < first.clock[0] and (size := max(miss[1], 1.05 * start)) * 1.15 < first.size[0]:
+            first = _led_by((miss[0], size, miss[2]), first)
+            return _led_by((0.0, start, start * max(log_sd, 1e-4)), first)
+    if first.clock[0] <= 0.0:
         return knots
-    size = max(float(first.size[0]), start)
-    if math.log(size / start) <= _CLEAR_OF_START * math.hypot(log_sd, first.sd[0] / size):
+    # A crack that was seen only once counts too, on less evidence. Those are often the fastest.
+    size, doubt = max(float(first.size[0]), start), log_sd * (_CLEAR_OF_START if knots else 1.0)
+    if math.log(size / start) <= math.hypot(doubt, _CLEAR_OF_START * first.sd[0] / size):
         return knots
-    # So a crack that was seen only once counts too. Those are often the fastest.
-    return Knots(*(np.append(*pair) for pair in zip((0.0, start, start * max(log_sd, 1e-4)), first, strict=True)))
+    return _led_by((0.0, start, start * max(log_sd, 1e-4)), first)
+
+
+def _led_by(knot: tuple[float, float, float], knots: Knots) -> Knots:
+    return Knots(*(np.append(*pair) for pair in zip(knot, knots, strict=True)))
 
 
 def _as_one(readings: Readings) -> Knots | None:

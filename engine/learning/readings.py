@@ -13,6 +13,9 @@ from striation.engine.basics.arrays import Array
 from striation.engine.basics.distributions import Distribution, span, typical
 from striation.engine.inference.context import Context, model_of
 from striation.engine.inference.depths import is_saturated
+from striation.engine.inference.estimator import Step
+from striation.engine.inference.stalls import Watch
+from striation.engine.inference.watching import watched
 from striation.engine.learning.timeline import Timeline
 from striation.engine.model.definition import Model
 from striation.engine.model.observation import Observation
@@ -53,7 +56,7 @@ def readings_of(context: Context, history: PanelHistory) -> tuple[Readings, Time
     start = history.start_cycle
     records = [context.checked(each, start) for each in sorted(history.records, key=lambda each: each.order)]
     timeline, by_sensor = Timeline.of(context, records, start), dict[str, list[tuple[float, ...]]]()
-    for record, clock in zip(records, timeline.clocks.tolist(), strict=True):
+    for record, clock in _unstalled(context, records, timeline, start):
         if record.crack_mm is not None and not is_saturated(context, record):
             sensor = model_of(context.typical).sensors[record.sensor]
             size, variance = sensor.equivalent(Observation.of(record, clock, record.cycle - start))
@@ -72,6 +75,34 @@ def readings_of(context: Context, history: PanelHistory) -> tuple[Readings, Time
         known = Readings(*map(np.concatenate, zip(known, own, strict=True)))
         known = known.take(np.argsort(known.clock, kind="stable"))
     return _in_order(known), timeline
+
+
+def _unstalled(context: Context, records: list[Record], timeline: Timeline, start: int) -> list[tuple[Record, float]]:
+    """The records and their clocks, without what a sensor read while it had stalled: that is no slow growth."""
+    watch, kept = Watch(), list[tuple[Record, float]]()
+    for record, clock in zip(records, timeline.clocks.tolist(), strict=True):
+        if record.load is not None and (context.model.retardation or not context.model.growth.is_power):
+            watch = watch.forgetting_growth()  # The load may rightly have stopped the crack.
+        watch, step = watched(context, watch, Step(0, clock - watch.clock, None, record, 1.0, record.cycle - start))
+        if step.stalled_for is None:
+            kept.append((record, clock))
+        else:
+            since = (clock - step.stalled_for) * (1 + 1e-9)
+            kept = [(each, at) for each, at in kept if at <= since or each.sensor != record.sensor]
+    return kept
+
+
+def last_miss_of(context: Context, history: PanelHistory, timeline: Timeline) -> tuple[float, float, float] | None:
+    """The clock of the last miss before any size was read; the size that it allows; and that one's deviation."""
+    found, records = None, sorted(history.records, key=lambda each: each.order)
+    for record, clock in zip(records, timeline.clocks.tolist(), strict=True):
+        if record.is_reading and record.detected is not False:
+            break
+        sensor = model_of(context.typical).sensors.get(record.sensor)
+        if record.detected is False and sensor and sensor.detection and sensor.measures != "depth":
+            size = typical(sensor.detection.a50_mm) / sensor.lengths
+            found = clock, size, size * float(sensor.detection.log_sd)
+    return found
 
 
 def initial_of(model: Model) -> tuple[float, float]:

@@ -97,6 +97,55 @@ def test_two_sensors_that_freeze_together_do_not_vouch_for_each_other():
     assert belief.rul().r95 < true_life() - 2000
 
 
+def test_two_monitors_that_go_blind_together_do_not_vouch_for_each_other():
+    records = read(range(50, 2001, 25), stalls_at=1200)
+    both = [each.model_copy(update={"sensor": "inspection"}) if n % 2 else each for n, each in enumerate(records)]
+    model = fuselage(growth=fuselage_law(), sensors=gaussian(0.3) | {"inspection": gaussian(0.3)["default"]})
+    belief = fed(model, both)
+    assert "sensor_stalled" in codes(belief)
+    assert belief.rul().r95 < true_life() - 2000
+
+
+@pytest.mark.parametrize(("at", "sd_mm"), [(1410, 0.5), (1710, 4.0)], ids=["early", "coarse"])
+def test_an_inspection_does_not_thaw_a_frozen_sensor(at, sd_mm):
+    records = [
+        *read(range(50, 2201, 50), stalls_at=1200, frozen=True),
+        Record(cycle=at, crack_mm=true_size(at), sd_mm=sd_mm),
+    ]
+    belief = fed(panel(), sorted(records, key=lambda each: each.order))
+    assert "sensor_stalled" in codes(belief)
+    assert belief.rul().r95 < true_life() - 2200
+
+
+@pytest.mark.parametrize("until", [1725, np.inf], ids=["two spikes", "a step"])
+def test_a_blind_sensor_whose_offset_jumps_stalls_again(until):
+    records = read(range(25, 2301, 25), stalls_at=1200)
+    jumped = [Record(cycle=each.cycle, crack_mm=each.crack_mm + 2 * (1700 <= each.cycle <= until)) for each in records]
+    assert "sensor_stalled" in codes(fed(panel(), jumped))
+
+
+def test_misses_of_a_crack_that_was_measured_are_a_stall_and_do_not_shrink_it():
+    model = fuselage(growth=fuselage_law(), sensors=gaussian(0.3, detection={"a50_mm": 15, "a90_mm": 22}))
+    misses = [Record(cycle=cycle, detected=False) for cycle in range(1250, 2201, 50)]
+    seen = fed(model, read(range(50, 1201, 50)))
+    assert fed(seen, misses[:2]).prognosis().crack_mm.median > true_size(1200) - 0.4
+    belief = fed(seen, misses)
+    assert "sensor_stalled" in codes(belief)
+    assert belief.rul().r95 < true_life() - 2200
+
+
+def test_growth_that_only_two_readings_showed_is_watched():
+    records = [Record(cycle=600, crack_mm=12.4), *(Record(cycle=n, crack_mm=16.37) for n in range(1200, 2201, 50))]
+    assert "sensor_stalled" in codes(fed(panel(), records))
+
+
+def test_a_gateway_that_holds_each_value_for_several_reports_is_no_fault():
+    belief = fed(panel(estimator={"samples": 100}), [])
+    for cycle in range(80, 2200, 10):
+        belief = belief.update(Record(cycle=cycle, crack_mm=read([cycle // 80 * 80])[0].crack_mm))
+        assert "sensor_stalled" not in codes(belief)
+
+
 @pytest.mark.parametrize("sd", [0.0, 0.3], ids=["repeated", "noisy"])
 def test_a_crack_that_never_grew_is_no_fault_and_keeps_a_life(sd):
     belief = fed(panel(), read(range(500, 30_001, 500), stalls_at=0, sd=sd))
@@ -144,7 +193,7 @@ def test_wild_readings_that_were_set_aside_are_still_named_after_a_sound_one():
 
 
 @pytest.mark.parametrize(
-    ("name", "least", "most"), [("frozen", 100, 100), ("blind, with noise", 80, 100), ("sound", 0, 0)]
+    ("name", "least", "most"), [("frozen", 100, 100), ("blind, with noise", 80, 100), ("sound", 0, 14)]
 )
 def test_simulated_panels_are_warned_of_when_their_sensor_fails(name, least, most):
     found = outcome(

@@ -60,3 +60,22 @@ def test_the_laws_error_is_what_the_fleet_leaves_open():
     mixed = lesson_of(model(sensors=gaussian(0.02)), [watched(simulate(each, n), 100) for n, each in enumerate(truths)])
     assert alike.roughness_log_sd < 0.4 < 0.7 < mixed.model.growth.law_error.roughness_log_sd
     assert 17 < alike.beyond_mm < 27
+
+
+def test_a_stalled_sensors_plateau_is_not_learnt_as_slow_growth():
+    panels, noise = [simulate(TRUTH, seed) for seed in range(8)], np.random.default_rng(0)
+    stuck = [
+        [Record(cycle=n, crack_mm=each.crack_mm(min(n, 7000)) + 0.1 * noise.normal()) for n in range(400, 50_000, 400)]
+        for each in panels
+    ]
+    assert lives(lesson_of(model(), stuck).model)[1] < lives(TRUTH)[1]
+
+
+def test_misses_before_a_single_size_are_a_dwell_and_not_slow_growth():
+    template, histories = model(sensors=gaussian(0.1, detection={"a50_mm": 11, "a90_mm": 12})), []
+    for seed in range(8):
+        misses = [Record(cycle=cycle, detected=False) for cycle in range(5000, 40_001, 5000)]
+        histories.append([*misses, Record(cycle=47_000, crack_mm=simulate(TRUTH, seed).crack_mm(7000))])
+    learnt = lesson_of(template, histories).model
+    assert learnt.growth.dwell.probability > 0.7
+    assert lives(learnt)[1] < lives(TRUTH)[1]
