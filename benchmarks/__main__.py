@@ -33,6 +33,8 @@ BENCHMARKS = {
     "start": ("service.history:warm_start", "a warm start"),
     "fleet_page": ("fleet_page:fleet_page", "a page of the fleet at 100,000 panels"),
     "dashboard": ("dashboard:dashboard", "the dashboard in Chromium at 10,000 panels"),
+    "small_risks": ("engine.risk:accuracy", "risks down to 1e-9 against reference values"),
+    "risk_plan": ("engine.risk:cost", "a risk curve with a plan against an update"),
     "decisions": ("decision_accuracy:decisions", "the decisions against brute-force simulation"),
 }
 

@@ -12,7 +12,7 @@ PARTS = {
 THROUGH = {"kind": "center_crack", "width_mm": 100}
 
 
-def _side(geometry):
+def side(geometry):
     """Default settings. The readings run from the first crack, through break-through, to near failure."""
     model = panels.default_model(
         geometry=geometry,
@@ -24,6 +24,6 @@ def _side(geometry):
 
 
 def part_through():
-    through = _side(THROUGH)
+    through = side(THROUGH)
     for name, geometry in PARTS.items():
-        yield ratio(f"Time of {name} over a through crack on a finite plate", _side(geometry), through, 5)
+        yield ratio(f"Time of {name} over a through crack on a finite plate", side(geometry), through, 5)
