@@ -20,6 +20,7 @@ export const ticks = (_, values) => values.map((value) => (values.at(-1) >= 1e6 
 // A line of one point would not show.
 const isLone = (plot, column) => plot.data[column].filter(Number.isFinite).length === 1;
 const WHOLE_STEPS = Array.from({ length: 16 }, (_, power) => [1, 2, 5].map((step) => step * 10 ** power)).flat();
+const DECADES = { incrs: [1, 2, 5], values: (_, powers) => powers.map((power) => (power ? `1e${power}` : "1")) };
 
 export const tint = (colour) => `${colour}2b`;
 
@@ -63,12 +64,13 @@ function paint(plot, { marks = [], rules = [] }) {
 
 /**
  * A card with a chart. Each of `lines` is `{label, colour, dash, band}`; `format` writes a value under the pointer.
+ * With `decades`, the values are powers of ten.
  *
  * `draw` takes `rows`, a list for each line of `[cycle, value]`, with `low, high` after them for a band; the axis's
  * `top`, and its `bottom` unless that is 0; `marks`, as `{label, shape, colour, points}`; upright `rules`, as
  * `{x, label, isHigh}`; and a `summary` in words.
  */
-export function chart({ signal, title, unit, lines, format, height }) {
+export function chart({ signal, title, unit, lines, format, height, decades }) {
   const legend = h("ul.legend");
   const readout = h("div.readout", { hidden: true });
   const area = h("div.plot", { role: "img", "aria-label": title });
@@ -107,7 +109,7 @@ export function chart({ signal, title, unit, lines, format, height }) {
     legend: { show: false },
     cursor: { y: false, drag: { x: false, y: false }, points: { show: false } },
     scales: { x: { time: false, range: (_, low, high) => [low ?? 0, Math.max(high ?? 0, (low ?? 0) + 1)] }, y: { range: () => [drawn?.bottom ?? 0, drawn?.top || 1] } },
-    axes: [{ ...AXIS, label: "Cycle", size: 28, space: 80, incrs: WHOLE_STEPS, values: ticks }, { ...AXIS, label: unit, size: 56, values: ticks }],
+    axes: [{ ...AXIS, label: "Cycle", size: 28, space: 80, incrs: WHOLE_STEPS, values: ticks }, { ...AXIS, label: unit, size: 56, values: ticks, ...(decades && DECADES) }],
     hooks: { draw: [(self) => drawn && paint(self, drawn)], setCursor: [setCursor] },
   }, series.map(() => []), area);
   plot.over.append(readout);

@@ -19,6 +19,7 @@ import { recordList, typeReading } from "./records.js";
 import { changeStatus, editDetails } from "./register.js";
 import { declareRestart, recordRepair, undoRepair } from "./repairs.js";
 import { figures, hasFlownOn, notices, todayTable } from "./standing.js";
+import { riskCard } from "./risk.js";
 import { uploadFile } from "./upload.js";
 
 export function panelPage(context, id) {
@@ -54,6 +55,7 @@ export function panelPage(context, id) {
   const make = (settings) => chart({ signal, ...settings });
   const parts = [crackChart(make), readingsChart(make), frontCard(), depthChart(make), lifeChart(make), survivalChart(make)];
   const posterior = posteriorCard();
+  const planning = riskCard(make, id);
   const [crack, readings, front, depth, lives, survival] = parts.map((part) => part.element);
   const records = recordList(context, id, () => details?.panel.model, again);
   const decisions = h("div.questions");
@@ -63,7 +65,7 @@ export function panelPage(context, id) {
     toolCard("Lives and changes", restart, past));
   const body = h("div.stack.panel", { hidden: true },
     warnings, numbers, today, alertCard, crack, readings, h("div.pair", {}, front, depth), h("div.pair", {}, lives, survival),
-    h("div.pair.uneven", {}, records.element, posterior.element), card("Decisions", decisions), paperwork);
+    h("div.pair.uneven", {}, records.element, posterior.element), planning.element, card("Decisions", decisions), paperwork);
 
   // Its titles need the model's schema, for which the charts do not wait.
   const drawPosterior = () => papers && posterior.update({ ...details, schema: papers.schema });
@@ -123,7 +125,7 @@ export function panelPage(context, id) {
       const isNewLife = fresh.panel.life !== details?.panel.life;
       const isNewModel = !same(fresh.panel.model, details?.panel.model);
       details = fresh;
-      for (const part of parts) part.update(details);
+      for (const part of [...parts, planning]) part.update(details);
       drawPosterior();
       if (isNewLife || isNewModel) decisions.replaceChildren(...questions(details.panel));
       if (!same(fresh.panel, papers?.panel)) (isNewLife ? reread : reread.soon)();
