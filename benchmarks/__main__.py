@@ -18,6 +18,7 @@ BENCHMARKS = {
     "progpy": ("engine.estimators:progpy", "`particles` against ProgPy"),
     "scatter": ("engine.physics:scatter", "an update with scatter against one without"),
     "nasgro": ("engine.physics:nasgro", "NASGRO against Paris, and a long life against a short one"),
+    "retardation": ("engine.retardation:retardation", "an update with retardation against a plain one"),
     "part_through": ("engine.parts:part_through", "a part-through crack against a through crack"),
     "load_samples": ("engine.physics:load_samples", "time and memory for a million load samples"),
     "without_fma": ("engine.processors:without_fma", "kernels for a processor without FMA against the usual ones"),

@@ -19,7 +19,12 @@ from striation.engine.inference.estimator import Samples
 from striation.engine.physics.growth import NEVER, Front, Growth
 from striation.engine.physics.usage import RandomOverloads, ScheduledOverloads
 
-_ROUNDS = 40
+_ROUNDS, _FEWEST_ROUNDS = 40, 4
+"""The rounds over which the growth to failure is spread, and over which what is left of it always is."""
+_PRIOR_GAPS = 2.0
+"""Until many more gaps than this have been flown, little retardation is expected, which keeps the repeats few."""
+_IDLE = 0.01
+"""A base load that gives less than this share of the overloads' growth leaves the crack to them."""
 _LEAST_GROWTH = 1e-11
 """In ln(size): below this, the difference of two sizes is mostly rounding."""
 
@@ -62,6 +67,7 @@ def with_overloads(
         gaps = [generator.exponential(1.0 / overloads.per_cycle, count) for _ in range(2 * _ROUNDS)]
         if normals is not None:
             gaps[0] = -log_ndtr(-normals) / overloads.per_cycle
+    repeats = _Repeats(growth, spike, overloads.per_cycle) if isinstance(overloads, RandomOverloads) else None
     for index, gap in enumerate(gaps):
         pause_point()
         before = front
@@ -74,8 +80,8 @@ def with_overloads(
             break
         hit = spike.advance(spike.moved(front, front.size), speed)
         front, time = growth.moved(hit if credit else hit._replace(memory=front.memory), hit.size), time + 1.0
-        if isinstance(overloads, RandomOverloads) and index:
-            repeated = _repeat(growth, spike, _Knot(time, front, speed), before, took + 1.0, overloads.per_cycle, index)
+        if repeats is not None and index:
+            repeated = repeats.after(_Knot(time, front, speed), before, took + 1.0, hit.pace)
             if repeated is not None:
                 knot, front, time = repeated
                 knots.append(knot)
@@ -83,6 +89,9 @@ def with_overloads(
     else:
         # What is left after the last listed overload. After the last random one, nothing more is credited.
         rul = np.minimum(rul, time + np.maximum(growth.life(front), 0.0) / speed)
+        if isinstance(overloads, RandomOverloads):
+            alone = np.maximum(spike.life(spike.start(front.size)), 0.0) / speed + 1.0
+            rul = np.minimum(rul, time + alone / overloads.per_cycle)
     return replace(
         samples,
         rul=np.minimum(rul, 1e3 * NEVER),
@@ -92,30 +101,61 @@ def with_overloads(
     )
 
 
-def _repeat(
-    growth: Growth, spike: Growth, now: _Knot, before: Front, took: Array, per_cycle: float, index: int
-) -> tuple[_Knot, Front, Array] | None:
-    """Lets the last gap stand for more of its kind, where too many overloads are left to take one at a time."""
-    front = now.front
-    grown = np.log(front.size / before.size)
-    to_go = np.log(np.maximum(np.minimum(growth.critical, spike.critical) / front.size, 1.0))
-    # The number of repeats must not depend on this gap's own length, or long gaps would count for less.
-    expected = to_go * per_cycle / (front.pace * now.speed)
-    repeats = np.clip(expected / max(_ROUNDS - index, 8) - 1.0, 0.0, 1e15) * (front.pace > 1e-30)
-    if not repeats.any():
-        return None
-    # Growth too small to show in a size is taken from the paces, with no credit for retardation.
-    unretarded = now.speed * (took - 1.0 + spike.pace(front.size) / front.pace) / took
-    seen = np.maximum(grown / (np.sqrt(front.pace * before.pace) * took), 1e-12)
-    speed = np.where(front.pace * unretarded * took > _LEAST_GROWTH, seen, unretarded)
-    clear = front._replace(memory=None if front.memory is None else np.zeros(front.size.size))
-    after, unused = growth.advance_until(clear, repeats * took * speed, np.minimum(growth.critical, spike.critical))
-    memory = None if front.memory is None else front.memory * (after.size / front.size)
-    return (
-        _Knot(now.time, clear, speed),
-        after._replace(memory=memory),
-        now.time + repeats * took - unused / speed,
-    )
+class _Repeats:
+    """Lets a gap stand for more of its kind, where too many random overloads are left to take one at a time."""
+
+    def __init__(self, growth: Growth, spike: Growth, per_cycle: float) -> None:
+        self._growth, self._spike, self._per_cycle = growth, spike, per_cycle
+        self._end = np.minimum(growth.critical, spike.critical)
+        self._gaps, self._shares = 0, np.zeros(growth.count)
+        """The sum over the gaps so far of their growth, as a share of a mean gap's without retardation."""
+
+    def after(self, now: _Knot, before: Front, took: Array, spike_pace: Array) -> tuple[_Knot, Front, Array] | None:
+        """How the repeats of the last gap are flown, and the cracks and the time at their end."""
+        front, growth, per_cycle = now.front, self._growth, self._per_cycle
+        grown, rounds = np.log(front.size / before.size), max(_ROUNDS - self._gaps - 1, _FEWEST_ROUNDS)
+        plain = (front.pace / per_cycle + spike_pace) * now.speed
+        # The number of repeats must not depend on this gap's own length, or long gaps would count for less.
+        share = np.minimum((self._shares + _PRIOR_GAPS) / (self._gaps + _PRIOR_GAPS), 1.0)
+        self._gaps, self._shares = self._gaps + 1, self._shares + np.where(plain > _LEAST_GROWTH, grown / plain, 1.0)
+        expected = np.log(np.maximum(self._end / front.size, 1.0)) / (plain * share)
+        repeats = np.clip(expected / rounds - 1.0, 0.0, 1e15) * (plain > 1e-30)
+        if not repeats.any():
+            return None
+        idle = front.pace < _IDLE * per_cycle * spike_pace
+        # Growth too small to show in a size is taken from the paces, with no credit for retardation.
+        unretarded = now.speed * (took - 1.0 + spike_pace / front.pace) / took
+        seen = np.maximum(grown / (np.sqrt(front.pace * before.pace) * took), 1e-12)
+        speed = np.where(idle, now.speed, np.where(front.pace * unretarded * took > _LEAST_GROWTH, seen, unretarded))
+        clear = front._replace(memory=None if front.memory is None else np.zeros(front.size.size))
+        after, unused = growth.advance_until(clear, repeats * took * speed * ~idle, self._end)
+        time = now.time + repeats * took * ~idle - unused / speed
+        if (repeats := repeats * idle).any():
+            size, repeats = self._by_overloads(after, repeats, now.speed)
+            # So many gaps together spread as the root of their number. The last one says which way.
+            time += np.maximum(repeats + np.sqrt(repeats) * (took * per_cycle - 1.0), 0.0) / per_cycle
+            after = growth.moved(after, np.where(idle, size, after.size))
+            # The base load cannot show the growth on the way, so the crack is given all of it at once.
+            clear = growth.moved(clear, np.where(idle, size, clear.size))
+        memory = None if front.memory is None else front.memory * (after.size / front.size)
+        return _Knot(now.time, clear, speed), after._replace(memory=memory), time
+
+    def _by_overloads(self, front: Front, repeats: Array, speed: Array) -> tuple[Array, Array]:
+        """The sizes after so many overloads, or where the base load comes to count; and how many that took."""
+        spike, speed = self._spike, speed * (1.0 + _IDLE)
+        clear = spike.start(front.size)
+        after, unused = spike.advance_until(clear, repeats * speed, self._end)
+
+        def is_woken(size: Array) -> np.ndarray:
+            return (repeats > 0.0) & (self._growth.pace(size) >= _IDLE * self._per_cycle * spike.pace(size))
+
+        if is_woken(after.size).any():
+            low, high = front.size, after.size
+            for _ in range(12):
+                woken = is_woken(middle := (low + high) / 2)
+                low, high = np.where(woken, low, middle), np.where(woken, middle, high)
+            after, unused = spike.advance_until(clear, repeats * speed, high)
+        return after.size, np.maximum(repeats - unused / speed, 0.0)
 
 
 def _size_at(growth: Growth, knots: list[_Knot], cycles: Values) -> Array:

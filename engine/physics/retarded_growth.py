@@ -1,24 +1,30 @@
 """Growth that remembers overloads.
 
 A front's `memory` is the distance from its tip to the edge of the last overload's zone. The stretch inside the zone
-is crossed in a few steps of crack size, never cycle by cycle. Repeating blocks retard themselves: their pace is
-that of one period, begun at its highest level. Levels that have no order, as in a random or counted load, are
-retarded by earlier overloads but not by one another.
+is crossed in a few steps of crack size, never cycle by cycle. Repeating blocks retard themselves: their pace is that
+of one period, begun at its highest level, and is tabulated against the size. Levels that have no order, as in a
+random or counted load, are retarded by earlier overloads but not by one another.
 """
+
+import math
+from typing import Self
 
 import numpy as np
 
-from striation.engine.basics.arrays import Array, Values, dense, exp, log
+from striation.engine.basics.arrays import Array, Indices, Values, dense, exp, log
 from striation.engine.basics.distributions import drawn
 from striation.engine.basics.lazy import cached
-from striation.engine.physics import stepping
+from striation.engine.physics import stepping, wheeler_zone
 from striation.engine.physics.growth import NEVER, Front, Growth
-from striation.engine.physics.retardation import Retardation
+from striation.engine.physics.retardation import Retardation, Wheeler
+from striation.engine.physics.size_table import SizeTable
 from striation.engine.physics.spectrum import Spectrum
 from striation.engine.physics.summarised import Summarised
 
-_MARKS = (np.arange(1, 11) / 10) ** 1.5
-"""Where the steps through a zone end, as shares of the way. The crack is slowest at first."""
+_MOST_STEPS, _CHANGE = 10, 0.12
+"""The steps through a zone, and the change in ln(pace) that one may take where fewer will do."""
+_CROWDING = 1.5
+"""The first steps are shortest, since the crack is slowest there."""
 _LEAST_SHARE = 1e-4
 _FULL_CREDIT, _NO_CREDIT = 0.2, 0.4
 """The growth in ln(size) over one period at which blocks stop being a stationary load."""
@@ -84,6 +90,27 @@ class RetardedGrowth(Growth):
             return np.maximum(plain * self._summary[0], stepping.SLOWEST)
         if not self._levels:
             return plain
+        table, whole, columns = self._table
+        return np.maximum(plain * table.at(size, columns, (whole or self)._left_by_blocks), stepping.SLOWEST)
+
+    @cached
+    def _table(self) -> tuple[SizeTable, "RetardedGrowth | None", Indices]:
+        """Of `_left_by_blocks`; the samples that it is for, if these are only some of them; and which these are."""
+        return SizeTable(), None, np.arange(self.count)
+
+    @property
+    def table_bytes(self) -> int:
+        return self._table[0].nbytes
+
+    def _take(self, chosen: Indices) -> Self:
+        some, (table, whole, columns) = super()._take(chosen), self._table
+        some.__dict__["_table"] = table, whole or self, columns[chosen]
+        return some
+
+    def _left_by_blocks(self, at_size: float) -> Array:
+        """The share of the plain pace that a period of blocks leaves."""
+        size = np.minimum(at_size, self.cap)
+        plain = super().pace(size)
         front = self._levels[0][0].start(size)
         for index, (level, cycles) in enumerate(self._levels):
             front = level.advance(level.moved(front, front.size) if index else front, cycles)
@@ -92,7 +119,7 @@ class RetardedGrowth(Growth):
         retarded = grown / self.load.period / (1.0 + 0.5 * np.maximum(self.model.growth.exponent() / 2 - 1, 0) * grown)
         credit = np.clip((_NO_CREDIT - plain * self.load.period) / (_NO_CREDIT - _FULL_CREDIT), 0.0, 1.0)
         credit *= (front.size < self.cap) & (plain * self.load.period > 1e-11)
-        return np.clip(plain + credit * (retarded - plain), stepping.SLOWEST, plain)
+        return np.clip(1.0 + credit * (retarded / plain - 1.0), 0.0, 1.0)
 
     @cached
     def is_closed_form(self) -> bool:
@@ -126,17 +153,32 @@ class RetardedGrowth(Growth):
         return np.where(left > 0.0, super().life(inside) + (budget - left), 1e3 * NEVER)
 
     def _cross_zone(self, front: Front, cycles: Array, furthest: Array) -> tuple[Front, Array]:
-        """The cracks at the zone's end, or `furthest` on, or where their cycles ran out; and the cycles left."""
+        """The cracks at the zone's end, or `furthest` on, or where their cycles ran out; and the cycles left.
+
+        Where there is a closed form, the cracks stay, with the plain cycles that take them as far.
+        """
         assert front.memory is not None
         start, zone = front.size, self._zone(front.size)
         way = (front.memory - zone) / (1.0 + zone / start)
         way = np.where(front.memory > 1.02 * zone, np.minimum(np.minimum(way, furthest), self.cap - start), 0.0)
         if not way.any():
             return front, cycles
-        size, cycles, pace = start.copy(), cycles.copy(), self._pace_inside(start, front.memory)
-        for mark in _MARKS:
-            to_size = start + mark * way
-            stepping.cross(size, pace, cycles, to_size, self._pace_inside(to_size, front.memory - mark * way))
+        retardation = self._retardation
+        if isinstance(retardation, Wheeler) and self.load.share.size == 1 and (way <= wheeler_zone.SHORT * start).all():
+            exponent = dense(drawn(retardation.exponent), self.count)
+            return front, wheeler_zone.unretarded_cycles(start, front.pace, front.memory, zone, way, exponent, cycles)
+        memory, gain = front.memory, self.pace(start + way) - front.pace
+
+        def pace_at(mark: float) -> Array:
+            slowed = self._pace_inside(start + mark * way, memory - mark * way)
+            return np.maximum(np.fmin(slowed, front.pace + mark * gain), stepping.SLOWEST)
+
+        size, cycles, pace, last = start.copy(), cycles.copy(), pace_at(0.0), pace_at(1.0)
+        # The less the pace changes on the way, the fewer steps it takes.
+        change = max(math.log(np.maximum(last / pace, pace / last).max()), (way / np.maximum(memory, 1e-30)).max())
+        steps = min(math.ceil(change / _CHANGE + 1e-9), _MOST_STEPS)
+        for mark in (np.arange(1, steps + 1) / steps) ** _CROWDING:
+            stepping.cross(size, pace, cycles, start + mark * way, last if mark == 1.0 else pace_at(mark))
             if not cycles.any():
                 break
         return self.moved(front, size), cycles
@@ -145,12 +187,9 @@ class RetardedGrowth(Growth):
         load, law = self.load, self.model.growth
         unit_k, gearing = self.model.geometry.leading_tip(size)
         k_max = np.maximum(load.high * unit_k, 1e-30)
-        slowed = self._retardation.retard(k_max, load.ratio, np.maximum(to_edge / gearing, 1e-30))
-
-        def mean_rate(k_max: Array, ratio: Values, log_factor: Values) -> Array:
-            each = exp(law.rate_curve(ratio)(log(k_max) - self._log_k_unit, size) + log_factor)
-            mean: Array = (each * load.share[:, None]).sum(axis=0)
-            return np.maximum(mean, 1e-250)
-
-        pace: Array = super().pace(size) * np.minimum(mean_rate(*slowed) / mean_rate(k_max, load.ratio, 0.0), 1.0)
-        return pace.clip(stepping.SLOWEST, self.pace(size) if self._levels else np.inf)
+        k_max, ratio, log_factor = self._retardation.retard(k_max, load.ratio, np.maximum(to_edge / gearing, 1e-30))
+        each = exp(law.rate_curve(ratio)(log(k_max) - self._log_k_unit, size) + (log_factor + self._log_factor))
+        slowed: Array = (each * load.share[:, None]).sum(axis=0)
+        if self.crack is None and law.mean_curve is None:
+            return slowed / size
+        return super().pace(size) * slowed / np.maximum(exp(self._log_rate(log(unit_k), size)), 1e-250)

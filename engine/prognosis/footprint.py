@@ -8,6 +8,8 @@ from striation.engine.physics.usage import ScheduledOverloads
 _ALWAYS, _PER_PARAMETER, _PER_OVERLOAD = 110, 5, 18
 _PER_LEVEL, _PER_LEVEL_OF_A_POWER_LAW = 30, 5
 _RANDOM_OVERLOADS = 80
+_RETARDED_BLOCKS = 100
+"""For the table of their pace, while it grows."""
 
 
 def working_bytes(context: Context, load: Spectrum | None = None) -> int:
@@ -17,6 +19,8 @@ def working_bytes(context: Context, load: Spectrum | None = None) -> int:
     is_plain = model.growth.is_power and model.retardation is None
     numbers = _ALWAYS + _PER_PARAMETER * context.prior.size
     numbers += levels * (_PER_LEVEL_OF_A_POWER_LAW if is_plain else _PER_LEVEL)
+    if model.retardation is not None and (context.typical.load.period or (load is not None and load.period)):
+        numbers += _RETARDED_BLOCKS
     if (overloads := model.future.overloads) is not None:
         count = len(overloads.cycles) if isinstance(overloads, ScheduledOverloads) else _RANDOM_OVERLOADS
         numbers += _PER_OVERLOAD * count

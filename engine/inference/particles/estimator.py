@@ -144,7 +144,8 @@ class Renewed:
     def held_bytes(self) -> int:
         """What has been worked out from the stored fields."""
         samples, crack = self.sample_set, self.sample_set.growth.crack
-        return samples.coordinates.nbytes + weigh(tuple(self._followed)) + (0 if crack is None else crack.nbytes // 2)
+        tables = (0 if crack is None else crack.nbytes // 2) + getattr(samples.growth, "table_bytes", 0)
+        return samples.coordinates.nbytes + weigh(tuple(self._followed)) + tables
 
     @property
     def _mean_size(self) -> float:

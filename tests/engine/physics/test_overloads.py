@@ -148,3 +148,45 @@ def test_the_rate_is_learnt_through_an_overload_with_scatter_and_a_checkpoint():
 def test_willenborg_is_refused_with_a_law_that_ignores_the_ratio():
     with pytest.raises(ValidationError, match="walker"):
         known(retardation=willenborg())
+
+
+@pytest.mark.parametrize("retardation", [None, WHEELER])
+@pytest.mark.parametrize("threshold", [7.4, 8.5, 12.0])
+def test_random_overloads_alone_grow_a_crack_whose_base_load_is_below_the_threshold(retardation, threshold):
+    """The base load's range starts at 7.2 MPa√m, and passes the threshold at once, later, or never."""
+    law = {"law": "two_stage_paris", "rate_unit": "m", "k_unit": "mpa_sqrt_m", "threshold": threshold, "scatter": None}
+    law |= {"c_a": 1e-10, "m_a": 3, "c_b": 1e-10, "m_b": 3}
+    overloads = {"kind": "random", "per_cycle": 1e-3, "load": stress(100)}
+    model = plate(
+        growth=law,
+        loading=stress(40),
+        failure={"crack_mm": 20},
+        retardation=retardation,
+        future={"overloads": overloads},
+    )
+    size = np.linspace(0.010, 0.020, 20_001)
+    unit_k = np.sqrt(np.pi * size / np.cos(np.pi * size / 0.1524))
+    # Among so many overloads, the base load's zone stays 0.16 of the way to the edge.
+    base = (40 * unit_k) ** 3 * (40 * unit_k > threshold) * (1.0 if retardation is None else 0.16**1.5)
+    life = np.mean(0.010 / (1e-10 * (base + 1e-3 * (100 * unit_k) ** 3)))
+    rul = start(model).rul()
+    assert rul.median == pytest.approx(life, rel=0.06)
+    assert 0.7 * life < rul.r95 < life
+
+
+@pytest.mark.parametrize("exponent", [0.5, 1.5, 4.0])
+@pytest.mark.parametrize("until", [1020, 1300, 3000])
+def test_a_slight_overload_delays_the_crack_as_it_does_cycle_by_cycle(exponent, until):
+    size, edge, then = 0.010, 0.0, 0.0
+    for cycle in range(1, until + 1):
+        k = (109 if cycle == 1000 else 100) * math.sqrt(math.pi * size / math.cos(math.pi * size / 0.1524))
+        zone = (k / 365) ** 2 / (2 * math.pi)
+        edge = max(edge, size + zone)
+        size += 1e-10 * k**3 * (zone / (edge - size)) ** exponent
+        then = size if cycle <= 1000 else then
+    model = plate(
+        growth=paris(1e-10, 3, scatter=None), loading=stress(100), retardation=WHEELER | {"exponent": exponent}
+    )
+    before = fed(model, [{"cycle": 999}, {"cycle": 1000, "load": stress(109)}])
+    sizes = [each.prognosis().crack_mm.median for each in (before, fed(before, [{"cycle": until}]))]
+    assert sizes[1] - sizes[0] == pytest.approx(1e3 * (size - then), rel=0.01)
