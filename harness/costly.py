@@ -20,6 +20,12 @@ def slow(blocks=2, samples=4096, seed=0):
     }
 
 
+def endless():
+    """Sections for `TEMPLATE` whose first prognosis costs about ten thousand plain updates."""
+    crack = {"kind": "surface_crack", "thickness_mm": 20, "width_mm": 150, "aspect_ratio": 0.8}
+    return slow(12, samples=20_000) | {"geometry": crack}
+
+
 def large(samples=200_000, seed=0):
     """A whole model with 32 uncertain parameters, most of them the biases of sensors."""
     biased = {"kind": "gaussian", "sd_mm": 0.5, "bias_mm": {"kind": "normal", "mean": 0, "sd": 0.2}}

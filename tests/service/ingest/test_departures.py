@@ -11,8 +11,7 @@ from harness import costly
 from harness.cases import get, metric, post, readings, refusal, register, unique
 from harness.servers import wait_until
 
-# Minutes of work, even on a fast machine.
-ENDLESS = {"template": costly.TEMPLATE, "model": costly.slow(12, samples=20_000)}
+ENDLESS = {"template": costly.TEMPLATE, "model": costly.endless()}
 
 
 def processor_seconds(server):

@@ -41,7 +41,7 @@ def test_a_client_whose_pongs_are_late_is_not_cut_off(tmp_path):
 
 def test_a_clients_ping_is_answered_ahead_of_its_backlog(server):
     panel_id = register(server.client)
-    endless = {"cycle": 9, "template": costly.TEMPLATE, "model": costly.slow(12, samples=20_000)}
+    endless = {"cycle": 9, "template": costly.TEMPLATE, "model": costly.endless()}
 
     async def pipeline_behind_a_repair():
         async with httpx.AsyncClient(base_url=server.url, timeout=120, trust_env=False) as client:
