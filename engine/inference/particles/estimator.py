@@ -102,6 +102,8 @@ class Renewed:
 
     def _unresolved(self, state: CrackState, weights: Weights) -> dict[str, float]:
         """For each plain sensor, the time over which it can hardly see growth, and the scatter hardly changes."""
+        if state.scatter is None:
+            return {}  # Nothing would hide what pooling takes from the far tails.
         size, pace = weights.mean(state.cracks.size), weights.mean(state.cracks.pace)
         sensors = self.sample_set.context.plain_sensors.items()
         return {name: min(_BLURRED * each.sd / each.lengths / size, _STEADY) / pace for name, each in sensors}

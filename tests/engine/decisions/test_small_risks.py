@@ -23,7 +23,7 @@ def risks(answer):
     return [point.risk for point in answer.points]
 
 
-@pytest.mark.parametrize("name", ["C1", "C2", "C3", "The same by metropolis"])
+@pytest.mark.parametrize("name", ["C1", "C2", "C3", "C3 after 24 readings", "The same by metropolis"])
 def test_the_reference_risks_are_met_within_their_stated_errors(name):
     belief, question, expected, last = cases()[name]
     answer = risk_per_cycle(belief, cycles=list(expected), **question)
@@ -36,11 +36,6 @@ def test_the_reference_risks_are_met_within_their_stated_errors(name):
     # The reference counts repairs among all parts, of which up to 3% have failed by then.
     shares = REFERENCE.get(name, {}).get("repaired_share", [])
     assert [each.probability_of_find for each in answer.inspections] == pytest.approx(shares, rel=0.04)
-
-
-def test_readings_that_the_filter_has_pooled_leave_the_last_cycle_where_it_was():
-    belief, _, _, last = cases()["C3 after 24 readings"]
-    assert risk_per_cycle(belief).last_cycle - belief.cycle == pytest.approx(last - belief.cycle, rel=0.02)
 
 
 @pytest.mark.parametrize("method", ["paths", "grid", "metropolis"])
