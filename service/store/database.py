@@ -66,6 +66,7 @@ class Database:
         else:
             sa.event.listen(self.engine, "do_connect", self._connect_to_postgres)
             sa.event.listen(self.engine, "checkout", self._pass_over_if_suspect)
+        sa.event.listen(self.engine, "checkin", self._drop_if_closed)
         sa.event.listen(self.engine, "handle_error", _reconnect_if_read_only)
         # SQLite's own lock is polled with sleeps; this one hands over at once.
         self._one_writer = threading.Lock()
@@ -167,6 +168,11 @@ class Database:
         from striation.service.store.postgres import BoundedConnection
 
         return BoundedConnection.open(self.deadlines, options)
+
+    def _drop_if_closed(self, _: object, entry: sa.pool.ConnectionPoolEntry) -> None:
+        """`close` cannot reach a connection that another thread is using."""
+        if self.deadlines.are_over:
+            entry.close()
 
     def _pass_over_if_suspect(self, connection: Any, *_: object) -> None:
         if connection.opened_at < self.deadlines.last_silence:
