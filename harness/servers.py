@@ -8,6 +8,7 @@ import socket
 import subprocess
 import sys
 import tempfile
+import threading
 import time
 import warnings
 from contextlib import suppress
@@ -31,6 +32,13 @@ def free_port():
     with socket.socket() as probe:
         probe.bind(("127.0.0.1", 0))
         return probe.getsockname()[1]
+
+
+def finish_warm_up():
+    """Wait for a service in this process to compile its kernels, which runs the engine beside the requests."""
+    for thread in threading.enumerate():
+        if thread.name == "warm-up":
+            thread.join()
 
 
 def wait_until(condition, seconds=30, what="the condition"):

@@ -20,6 +20,8 @@ RESULTS = {
 MODEL = model(samples=100)
 RECORD = {"cycle": 3700, "crack_mm": 30.0}
 
+QUERIES = {"/v1/spectra/read": {"layout": "table", "scale_mpa": 1}}
+
 
 class Scene(NamedTuple):
     """A panel with records and an open alert; `name` is a template, the alert's rule and a webhook."""
@@ -72,9 +74,8 @@ class Sound(NamedTuple):
 
     def send(self, client, method, path, **options):
         url = re.sub(r"\{(\w+)\}", lambda found: str(self.path_parameters[found[1]]), path)
-        url += "?layout=table&scale_mpa=1" if path == "/v1/spectra/read" else ""
         body = {"content": self.body} if isinstance(self.body, bytes) else {"json": self.body}
-        return client.request(method, url, **body, **options)
+        return client.request(method, url, params=QUERIES.get(path), **body, **options)
 
 
 def sound_request(scene, method, path):

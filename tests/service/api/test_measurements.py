@@ -47,10 +47,10 @@ def test_a_batch_is_all_or_nothing(client):
 @pytest.mark.parametrize(
     ("body", "named"),
     [
-        ('{"cycle": 100, "crack_mm": NaN}', "crack_mm is nan"),
-        ('{"cycle": 100, "crack_mm": 1e999}', "crack_mm is inf"),
+        ('{"cycle": 100, "crack_mm": NaN}', "crack_mm is NaN"),
+        ('{"cycle": 100, "crack_mm": 1e999}', "crack_mm is Infinity"),
         ('{"cycle": 100, "crack_mm": "10.2"}', "crack_mm is '10.2'"),
-        ('{"cycle": 100, "crack_mm": true}', "crack_mm is True"),
+        ('{"cycle": 100, "crack_mm": true}', "crack_mm is true"),
         ('{"cycle": 100, "crack_mm": -3}', "crack_mm is -3"),
         ('{"cycle": 100, "crak_mm": 10.2}', "crak_mm"),
         ('{"cycle": 1000000000001, "crack_mm": 10.2}', "cycle is 1000000000001"),

@@ -16,7 +16,7 @@ from schemathesis.specs.openapi.checks import (
 from striation.service.basics.settings import Settings
 from striation.service.operations.app import create_app
 from tests.service.api import snapshot
-from tests.service.api.sound_requests import sound_request, staged
+from tests.service.api.sound_requests import QUERIES, sound_request, staged
 
 CHECKS = [not_a_server_error, status_code_conformance, content_type_conformance, response_schema_conformance]
 EXAMPLES = int(os.environ.get("STRIATION_TEST_EXAMPLES", 4))
@@ -49,7 +49,7 @@ def test_no_request_gets_a_500_or_an_answer_outside_the_document(postgres_server
         def with_body(body):
             kind = "application/octet-stream" if isinstance(body, bytes) else "application/json"
             sent = {} if sound.body is None else {"body": body, "media_type": kind}
-            return operation.Case(path_parameters=sound.path_parameters, **sent)
+            return operation.Case(path_parameters=sound.path_parameters, query=QUERIES.get(path), **sent)
 
         # Few generated requests succeed, so this one shows the form of a success, and its kin reach deep.
         assert check(with_body(sound.body)).status_code < 300

@@ -13,6 +13,7 @@ import pytest
 
 from harness import inprocess
 from harness.cases import by_the_engine, model, readings, refusal
+from harness.servers import finish_warm_up
 from striation.engine import Belief, Record, warm_up
 from striation.engine.basics.pauses import pause_point
 from striation.service.basics import limits, memory
@@ -246,6 +247,7 @@ def _refused_requests():
 
 async def test_a_refusal_keeps_no_memory_even_until_the_next_collection(serve):
     async with serve() as (service, client):
+        finish_warm_up()
         for path, value, status in _refused_requests():
             body = value if isinstance(value, bytes) else orjson.dumps(value)
             await client.post(path, content=body, headers=JSON)  # What is built on first use stays.

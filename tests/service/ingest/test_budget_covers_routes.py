@@ -7,7 +7,7 @@ import httpx
 import uvicorn
 from fastapi.routing import APIRoute
 
-from harness.servers import free_port, wait_until
+from harness.servers import finish_warm_up, free_port, wait_until
 from striation.engine.basics import pauses
 from striation.engine.physics.growth import Growth
 from striation.engine.prognosis.belief import Belief
@@ -27,6 +27,7 @@ def served_here(app):
     try:
         with httpx.Client(base_url=f"http://127.0.0.1:{server.config.port}", timeout=60, trust_env=False) as client:
             wait_until(lambda: server.started and client.get("/readyz").status_code == 200, 300)
+            finish_warm_up()
             yield client
     finally:
         server.should_exit = True

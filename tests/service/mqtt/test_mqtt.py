@@ -71,7 +71,7 @@ def test_refused_records_are_reported_and_hold_back_no_other(broker, bridged):
             assert report["record"] == (payload[0] if isinstance(payload, list) else payload)
             assert report["problem"]["status"] == status
             assert named in report["problem"]["detail"]
-    assert essence(get(bridged.client, panel_id)) == by_the_engine([{"cycle": 2}])
+    assert essence(get(bridged.client, panel_id)) == by_the_engine([{"cycle": 2, "crack_mm": 9}])
 
 
 def test_messages_that_a_killed_process_had_not_committed_are_taken_over(broker, bridged):

@@ -53,7 +53,7 @@ def test_the_fleet_is_paged_sorted_filtered_and_exported(visit, client, asset):
 
 def test_a_rule_is_added_and_its_alert_acknowledged(visit, client, asset):
     panel_id = register(client, asset=asset)
-    threshold = int(get(client, panel_id)["rul"]["r95"]) - 100
+    threshold = int(get(client, panel_id)["rul"]["r95"]) - 20
     page = visit("/#/alerts")
     press(page, "Add a rule")
     fill(page, {"Name": asset, "Only this asset": asset, "Below (cycles)": threshold})
@@ -61,7 +61,7 @@ def test_a_rule_is_added_and_its_alert_acknowledged(visit, client, asset):
     expect(rows(page, "Rules").filter(has_text=asset)).to_contain_text(f"Life at 95% is below {threshold:,} cycles")
     page.goto(f"/#/?asset={asset}")
     expect(page.locator("td .badge")).to_have_text("OK")
-    post(client, panel_id, {"cycle": 200})
+    post(client, panel_id, {"cycle": 50})
     expect(page.locator("td .badge")).to_have_text("Alert")
     page.get_by_role("link", name="Alerts").click()
     alert = rows(page, "Alerts").filter(has_text=panel_id)
