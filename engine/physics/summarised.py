@@ -47,7 +47,10 @@ class Trend(NamedTuple):
         if not self.weights:
             return self.terms[0]
         index = sum((weight * trait for weight, trait in zip(self.weights, traits, strict=True)), self.offset)
-        return np.asarray(np.polyval(self.terms, np.clip(index, *self.ends)))
+        low, high = self.ends
+        within: Array = np.clip(np.asarray(index), low, high)
+        values: Array = np.polyval(np.array(self.terms, dtype=float), within)
+        return values
 
 
 @stored
