@@ -164,7 +164,9 @@ class RetardedGrowth(Growth):
         if not way.any():
             return front, cycles
         retardation = self._retardation
-        if isinstance(retardation, Wheeler) and self.load.share.size == 1 and (way <= wheeler_zone.SHORT * start).all():
+        # The closed form does not hold for a crack that changes its shape on the way.
+        is_plain = self.crack is None and self.load.share.size == 1
+        if isinstance(retardation, Wheeler) and is_plain and (way <= wheeler_zone.SHORT * start).all():
             exponent = dense(drawn(retardation.exponent), self.count)
             return front, wheeler_zone.unretarded_cycles(start, front.pace, front.memory, zone, way, exponent, cycles)
         memory, gain = front.memory, self.pace(start + way) - front.pace
