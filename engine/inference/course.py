@@ -1,7 +1,7 @@
 """The way that each sample's crack takes from now on, in a form that can be followed through many times at once."""
 
 from collections.abc import Callable, Iterable, Iterator
-from typing import NamedTuple
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -9,7 +9,8 @@ from striation.engine.basics.arrays import Array, Values, dense
 from striation.engine.physics.growth import Front, Growth
 
 
-class Course(NamedTuple):
+@dataclass(frozen=True)
+class Course:
     """Cracks that keep to their law's curve, each at a speed of its own. Calling it gives their sizes."""
 
     growth: Growth

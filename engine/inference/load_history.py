@@ -109,7 +109,7 @@ class Duty:
     def _mean_cycles(self, start: int, end: int) -> float:
         """The declared load between two counts, in its mean cycles."""
         schedule = self.context.schedule
-        return schedule.mean_cycles(start - self.start_cycle, end - start) if schedule else float(end - start)
+        return float(schedule.mean_cycles(start - self.start_cycle, end - start) if schedule else end - start)
 
     @property
     def _overload(self) -> Spectrum | None:
@@ -136,7 +136,7 @@ class Duty:
                 return stretches
         schedule = self.context.schedule_of(load)
         assert schedule is not None
-        return [(schedule.mean_cycles(0.0, counted), load.spectrum(exponent))]
+        return [(float(schedule.mean_cycles(0.0, counted)), load.spectrum(exponent))]
 
     @cached
     def future(self) -> tuple[str, Spectrum | None]:
