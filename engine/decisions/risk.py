@@ -93,6 +93,8 @@ def risk_per_cycle(
     first = plan.first_above(risk_limit, _Z_95)
     # Where the lives have a sharp edge, the risk leaps from nothing, and the place of the leap is what matters.
     resolved = first is not None and bool(plan.risk(np.ceil([first, 1.005 * first])).resolved.any())
+    if not plan.cycles and (end := _end_of_lives(belief)) < (first or math.inf):
+        first, resolved = end, False
     last_cycle = None if first is None else belief.cycle + int(first) - 1
     if not resolved:
         notices.append(_unresolved(belief, risk_limit))
@@ -137,6 +139,12 @@ def _usual_horizon(belief: Belief, listed: Sequence[int]) -> float:
     median = min(float(failures.moment_of(0.5)), float(failures.moments.max(initial=1.0)))
     before, last = (belief.cycle, belief.cycle, *listed)[-2:]
     return min(max(median, 2 * last - before - belief.cycle), MAX_CYCLE)
+
+
+def _end_of_lives(belief: Belief) -> float:
+    """The cycle in which the last sample fails. A loose limit may never be passed, but no panel outlasts this."""
+    failures = failures_of(samples_of(belief))
+    return float(failures.moments[-1]) if failures.failed[-1] > 1.0 - 1e-9 else math.inf
 
 
 def _spaced(plan: Plan, horizon: float, points: int) -> Array:

@@ -136,6 +136,13 @@ def test_bad_questions_name_their_field():
         Costs(repair=5, failure=5)
 
 
+def test_a_limit_that_is_never_passed_gives_no_endless_life_to_a_crack_that_fails():
+    law = paris({"kind": "lognormal", "median": 1.5e-10, "log_sd": 0.5}, 3.8, scatter=None)
+    risk = risk_per_cycle(fed(known(growth=law), []), 0.01)
+    assert risk.last_cycle < stats.lognorm(0.5, scale=2489).isf(1e-6)
+    assert not risk.resolved
+
+
 @given(
     spread=st.floats(1e-3, 2),
     flown=st.integers(0, 5000),
