@@ -110,18 +110,21 @@ def test_the_due_date_follows_the_declared_pace_or_else_the_records(client):
     assert item["condition"] == "overdue"
 
 
+def without_departures():
+    """The bounds credit no dwell, so only a model without one can match its own simulated lives."""
+    whole = model(4096)
+    return whole | {"growth": whole["growth"] | {"dwell": None, "law_error": None}}
+
+
 @pytest.fixture(scope="module")
 def lives():
-    definition = Model.model_validate(model(dwell=None, law_error=None))
+    definition = Model.model_validate(without_departures())
     return np.array([simulate(definition, seed).life for seed in range(600)])
 
 
 def test_the_outlook_and_the_asset_match_simulated_panels(client, lives):
     asset, paces = unique("asset"), [10.0, 20.0, 40.0]
-    ids = [
-        register(client, asset=asset, cycles_per_day=pace, model=model(4096, dwell=None, law_error=None))
-        for pace in paces
-    ]
+    ids = [register(client, asset=asset, cycles_per_day=pace, model=without_departures()) for pace in paces]
     outlook = client.get("/v1/fleet/outlook", params={"asset": asset, "period_days": 50, "periods": 4}).json()
     failed = np.array([[np.mean(lives <= pace * days) for pace in paces] for days in (0, 50, 100, 150, 200)])
     periods = Outlook.model_validate(outlook).periods
@@ -132,7 +135,7 @@ def test_the_outlook_and_the_asset_match_simulated_panels(client, lives):
     assert AssetItem.model_validate(line).first_due.panel_id == ids[-1]
     assert line["probability_any_critical"] == pytest.approx(1 - np.prod(1 - failed[2]), abs=0.04)
 
-    register(client, asset=asset, model=model(4096, dwell=None, law_error=None))
+    register(client, asset=asset, model=without_departures())
     (line,) = every_item(client, "/v1/fleet/assets", asset=asset)
     assert (line["panels"], line["panels_without_pace"], line["probability_any_critical"]) == (4, 1, None)
     assert client.get("/v1/fleet/outlook", params={"asset": asset}).json()["panels_without_pace"] == 1
