@@ -88,5 +88,5 @@ def test_a_fleet_is_learnt_from_such_priors():
     truth = paris(1.5e-10, 3.2, scatter={"log_sd": 0.1})
     prior = paris(WEIBULL_C | {"scale": 4e-10}, {"kind": "gumbel", "location": 3.1, "scale": 0.15})
     flaw = {"kind": "weibull", "shape": 30, "scale": 10.2}
-    learnt = learn(fleets.model(prior, initial_crack_mm=flaw), fleets.fleet(fleets.model(truth), 8)).model
+    learnt = learn(fleets.model(prior, initial_crack_mm=flaw), fleets.fleet(fleets.model(truth), 8))
     assert start(learnt).rul().median == pytest.approx(start(fleets.model(truth)).rul().median, rel=0.15)
