@@ -12,7 +12,7 @@ PINS = {
     "particles": ("particles==0.4", "numpy==1.26.4", "scipy==1.17.1", "numba==0.68.1"),
     "progpy": _PROGPY,
     "prog_server": ("prog_server==1.9.0", "flask==3.1.3", "werkzeug==3.1.9", *_PROGPY),
-    "release": (f"striation @ git+{ROOT.as_uri()}@216d774", "--constraint", str(ROOT / "constraints.txt")),
+    "release": (f"git+{ROOT.as_uri()}@216d774", "--constraint", str(ROOT / "constraints.txt")),
 }
 ONE_THREAD = {"OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1"}
 
