@@ -46,8 +46,9 @@ def test_rul_and_fleet_show_what_the_service_says_with_text_kept_as_text(run, cl
     prognosis = get(client, ids[0])
     assert json.loads(run("rul", ids[0], "--json").stdout) == prognosis
     shown = run("rul", ids[0], "--reliability", 0.999).stdout
-    for words in (f"{int(prognosis['rul']['r95']):,} cycles", "RUL at 99.9%", "stale", "cannot resolve"):
+    for words in (f"{int(prognosis['rul']['r95']):,} cycles", "RUL at 99.9%", "stale"):
         assert words in shown
+    assert "cannot resolve" in run("rul", ids[0], "--reliability", 0.001).stdout
 
     listed = run("fleet", "--asset", asset, "--stale", "--limit", 2)
     assert listed.stdout.count(asset.replace("\u009b", "\\x9b")) == 2
