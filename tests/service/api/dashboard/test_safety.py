@@ -91,6 +91,8 @@ def test_it_says_when_it_is_offline_and_comes_back_by_itself(visit, site, client
         expect(page.locator("#connection")).to_have_text("Live")
         expect(page.locator("td .badge")).to_have_text("OK")
 
+        frames = []
+        page.on("websocket", lambda socket: socket.on("framereceived", lambda frame: frames.append(frame)))
         # Requests fail with no word from the browser that it is offline, as when the server has died.
         page.route("**/v1/**", lambda route: route.abort())
         relay.cut()
@@ -98,15 +100,13 @@ def test_it_says_when_it_is_offline_and_comes_back_by_itself(visit, site, client
         expect(page.locator("td .badge")).to_have_text("Unknown")
         post(client, panel_id, {"cycle": 90_000})
 
-        frames = []
-        page.on("websocket", lambda socket: socket.on("framereceived", lambda frame: frames.append(frame)))
         page.unroute("**/v1/**")
         relay.cut()
         expect(page.locator("td .badge")).to_have_text("Critical")
         expect(page.locator("#offline")).to_be_hidden()
         expect(page.locator("#connection")).to_have_text("Live")
         for _ in range(300):
-            if frames:
+            if frames and '"cycle":90000' in frames[-1]:
                 break
             page.wait_for_timeout(100)
         assert '"cycle":90000' in frames[-1], "the new socket follows the panels on screen"
