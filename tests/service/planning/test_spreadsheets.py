@@ -23,7 +23,7 @@ def send(server, template, text, **params):
 def test_a_spreadsheet_registers_the_panels_that_their_bodies_would(server, template):
     asset, (one, two) = unique("asset"), (unique(), unique())
     text = (
-        "Wing panels, issue 3\r\n\r\nPanel ID;Asset;Cycles per day;Radius (in);initial_crack_mm;Max (ksi);Tag: zone\r\n"
+        "Wing panels, rev C\r\n\r\nPanel ID;Asset;Cycles per day;Radius (in);initial_crack_mm;Max (ksi);Tag: zone\r\n"
         f"{one};{asset};6,5;0,25;1,5;10;=root\r\n{two};{asset};;;;;\r\n"
     )
     rehearsed = send(server, template, text, dry_run=True).json()
