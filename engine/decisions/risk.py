@@ -14,7 +14,7 @@ from striation.engine.basics.errors import InputError
 from striation.engine.basics.notices import Notice
 from striation.engine.basics.schema import MAX_CYCLE
 from striation.engine.decisions.cohorts import Stretch
-from striation.engine.decisions.failures import check_horizon, failures_of
+from striation.engine.decisions.failures import Failures, check_horizon, failures_of
 from striation.engine.decisions.plans import Inspections, Plan, plan_of
 from striation.engine.inference.rare.peaks import Peak
 from striation.engine.prognosis.belief import Belief, draws_of, samples_of
@@ -73,12 +73,12 @@ def risk_per_cycle(
     """
     listed = () if inspections is None else inspections.cycles or ()
     _check(belief, risk_limit, points, cycles, listed)
-    notices = list(belief.prognosis().warnings)
+    notices, failures = list(belief.prognosis().warnings), failures_of(samples_of(belief))
     if peak is not None:
         peak.check(samples_of(belief).growth)
         notices += _peak_notices(belief, peak)
     if horizon_cycles is None:
-        horizon_cycles = max(cycles) - belief.cycle if cycles else _usual_horizon(belief, listed)
+        horizon_cycles = max(cycles) - belief.cycle if cycles else _usual_horizon(failures, belief.cycle, listed)
     check_horizon(horizon_cycles)
 
     if inspections is None or inspections.cycles == ():
@@ -93,7 +93,7 @@ def risk_per_cycle(
     first = plan.first_above(risk_limit, _Z_95)
     # Where the lives have a sharp edge, the risk leaps from nothing, and the place of the leap is what matters.
     resolved = first is not None and bool(plan.risk(np.ceil([first, 1.005 * first])).resolved.any())
-    if not plan.cycles and (end := _end_of_lives(belief)) < (first or math.inf):
+    if not plan.cycles and (end := _end_of_lives(failures)) < (first or math.inf):
         first, resolved = end, False
     last_cycle = None if first is None else belief.cycle + int(first) - 1
     if not resolved:
@@ -133,17 +133,15 @@ def _check(belief: Belief, limit: float, points: int, cycles: Sequence[int] | No
         )
 
 
-def _usual_horizon(belief: Belief, listed: Sequence[int]) -> float:
+def _usual_horizon(failures: Failures, now: int, listed: Sequence[int]) -> float:
     """The median life, or else one more interval after the last inspection."""
-    failures = failures_of(samples_of(belief))
     median = min(float(failures.moment_of(0.5)), float(failures.moments.max(initial=1.0)))
-    before, last = (belief.cycle, belief.cycle, *listed)[-2:]
-    return min(max(median, 2 * last - before - belief.cycle), MAX_CYCLE)
+    before, last = (now, now, *listed)[-2:]
+    return min(max(median, 2 * last - before - now), MAX_CYCLE)
 
 
-def _end_of_lives(belief: Belief) -> float:
+def _end_of_lives(failures: Failures) -> float:
     """The cycle in which the last sample fails. A loose limit may never be passed, but no panel outlasts this."""
-    failures = failures_of(samples_of(belief))
     return float(failures.moments[-1]) if failures.failed[-1] > 1.0 - 1e-9 else math.inf
 
 
