@@ -5,7 +5,7 @@ import gc
 import threading
 import time
 import tracemalloc
-from contextlib import asynccontextmanager
+from contextlib import asynccontextmanager, suppress
 
 import httpx
 import orjson
@@ -246,7 +246,7 @@ def _refused_requests():
 
 
 async def test_a_refusal_keeps_no_memory_even_until_the_next_collection(serve):
-    async with serve() as (service, client):
+    async with serve() as (_, client):
         finish_warm_up()
         for path, value, status in _refused_requests():
             body = value if isinstance(value, bytes) else orjson.dumps(value)
@@ -255,7 +255,9 @@ async def test_a_refusal_keeps_no_memory_even_until_the_next_collection(serve):
             tracemalloc.start()
             try:
                 assert (await client.post(path, content=body, headers=JSON)).status_code == status
-                await service.compute(int)
+                # A worker lets go of its job just after the answer. With the collector off, a cycle would stay.
+                with suppress(TimeoutError):
+                    await asyncio.wait_for(until(lambda: tracemalloc.get_traced_memory()[0] < 250_000), 10)
                 kept, peak = tracemalloc.get_traced_memory()
             finally:
                 tracemalloc.stop()
