@@ -59,7 +59,7 @@ class Flow:
 
         for replica in replicas:
             wait_until(lambda at=replica: have_come(self._subscribers[at].revisions), PATIENCE_SECONDS, "pushes")
-            wait_until(replica.server.is_ready, PATIENCE_SECONDS, "/readyz")
+            wait_until(lambda at=replica: at.server.is_ready() or time.sleep(0.2), PATIENCE_SECONDS, "/readyz")
         wait_until(lambda: have_come(self._heard_at_broker()), PATIENCE_SECONDS, "prognoses at the broker")
         return time.monotonic() - began
 
@@ -72,7 +72,7 @@ class Flow:
                 assert response.status_code in (200, 503), response.text
                 if response.is_success:
                     return response.json()
-            time.sleep(0.2)
+            time.sleep(0.3)
             return None
 
         revision = wait_until(receipt, PATIENCE_SECONDS, "an acknowledgement")["prognosis"]["revision"]

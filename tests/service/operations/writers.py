@@ -20,6 +20,7 @@ MOST_ROUNDS = 50_000  # For each writer.
 ROUND_SECONDS = 0.25
 IDLE_ROUND_SECONDS = 10
 ANSWER_SECONDS = 15
+LONGEST_PAUSE_SECONDS = 2
 
 
 def by_rest(port, batch):
@@ -104,12 +105,14 @@ class Writers:
         return batch
 
     def _deliver(self, way, batch, chance):
+        pauses = (min(0.1 * 2**tries, LONGEST_PAUSE_SECONDS) for tries in itertools.count())
+
         def is_acknowledged():
             with suppress(httpx.TransportError, WebSocketException, OSError, EOFError):
                 if way(chance.choice(self._fleet.present).from_clients.port, batch):
                     return True
             self.retries += 1
-            time.sleep(0.1)
+            time.sleep(next(pauses))
             return False
 
         wait_until(is_acknowledged, PATIENCE_SECONDS, "an acknowledgement")
