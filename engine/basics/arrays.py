@@ -184,6 +184,14 @@ def log2_one_minus_single(x: Any) -> Any:
     return fma(f, _polynomial(f * f, _LOG2_SINGLE), single(exponent))
 
 
+@inlined
+def sin1(x: float) -> float:
+    """sin x, for x within ±π/2."""
+    g = x * x
+    tail = 1 - g * (1 / 110) * (1 - g * (1 / 156) * (1 - g * (1 / 210) * (1 - g * (1 / 272))))
+    return x * (1 - g * (1 / 6) * (1 - g * (1 / 20) * (1 - g * (1 / 42) * (1 - g * (1 / 72) * tail))))
+
+
 @kernel
 def _exp(x: Array) -> Array:
     out = np.empty(x.size)
@@ -204,13 +212,12 @@ def _log(x: Array) -> Array:
 def _sin(x: Array) -> Array:
     out = np.empty(x.size)
     for i in range(x.size):
-        g = x[i] * x[i]
-        tail = 1 - g * (1 / 110) * (1 - g * (1 / 156) * (1 - g * (1 / 210) * (1 - g * (1 / 272))))
-        out[i] = x[i] * (1 - g * (1 / 6) * (1 - g * (1 / 20) * (1 - g * (1 / 42) * (1 - g * (1 / 72) * tail))))
+        out[i] = sin1(x[i])
     return out
 
 
-def _elementwise(function: Callable[[Array], Array], x: Values) -> Array:
+def elementwise(function: Callable[[Array], Array], x: Values) -> Array:
+    """A kernel of one flat array, applied to a number or an array of any shape."""
     array = np.asarray(x, dtype=np.float64)
     if not array.flags.carray:
         array = np.array(array, order="C")
@@ -219,17 +226,17 @@ def _elementwise(function: Callable[[Array], Array], x: Values) -> Array:
 
 def exp(x: Values) -> Array:
     """`exp1` of each element."""
-    return _elementwise(_exp, x)
+    return elementwise(_exp, x)
 
 
 def log(x: Values) -> Array:
     """`log1` of each element."""
-    return _elementwise(_log, x)
+    return elementwise(_log, x)
 
 
 def sin(x: Values) -> Array:
-    """The sine of each element, for angles within ±π/2."""
-    return _elementwise(_sin, x)
+    """`sin1` of each element."""
+    return elementwise(_sin, x)
 
 
 def dense(values: Values, count: int) -> Array:

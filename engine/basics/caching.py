@@ -9,21 +9,33 @@ from typing import Any, TypeVar, cast
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
 
+def last_kept(function: _Function) -> _Function:
+    """Each thread keeps its last result, however large, since a job mostly asks for the same thing again."""
+    own = threading.local()
+
+    @wraps(function)
+    def recall(*key: Hashable) -> Any:
+        known = own.__dict__
+        if known.get("key") != key:
+            known.clear()
+            known.update(result=function(*key), key=key)
+        return known["result"]
+
+    return cast(_Function, recall)
+
+
 def kept(entries: int, weigh: Callable[..., int], most_bytes: int = 48 * 2**20) -> Callable[[_Function], _Function]:
     """As `lru_cache`, for positional arguments, and bounded in bytes too, by `weigh(result, *arguments)`.
 
-    Each thread also keeps its own last result, however large, since a job mostly asks for the same thing again.
+    Each thread also keeps its own last result, as `last_kept` does.
     """
 
     def decorate(function: _Function) -> _Function:
         shared: OrderedDict[Hashable, tuple[Any, int]] = OrderedDict()
-        own, lock = threading.local(), threading.Lock()
+        lock = threading.Lock()
 
         @wraps(function)
         def recall(*key: Hashable) -> Any:
-            if getattr(own, "key", None) == key:
-                return own.result
-            own.key = own.result = None
             with lock:
                 if (found := shared.get(key)) is not None:
                     shared.move_to_end(key)
@@ -33,9 +45,8 @@ def kept(entries: int, weigh: Callable[..., int], most_bytes: int = 48 * 2**20) 
                     shared[key] = result, size
                     while len(shared) > entries or sum(each for _, each in shared.values()) > most_bytes:
                         shared.popitem(last=False)
-            own.key, own.result = key, result
             return result
 
-        return cast(_Function, recall)
+        return cast(_Function, last_kept(recall))
 
     return decorate

@@ -21,7 +21,7 @@ class Course:
     """The sizes now, if `start` has them."""
 
     def __call__(self, cycles: Values) -> Array:
-        if self.present is not None and not np.any(cycles):
+        if self.present is not None and not (cycles.any() if isinstance(cycles, np.ndarray) else cycles):
             return self.present
         return self.growth.advance(self.start(), self.law_cycles(cycles)).size
 

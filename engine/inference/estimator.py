@@ -58,8 +58,8 @@ class Samples:
     """The weight of the samples whose life could not be worked out. They count as failed."""
 
     def __post_init__(self) -> None:
-        # NaN has no place in an order, so one of them would spoil every quantile.
-        if math.isnan(self.rul.min()):
+        # NaN has no place in an order, so one of them would spoil every quantile. Sorting puts it last.
+        if math.isnan(self.rul[-1] if self.sorted_by_rul else self.rul[self.rul.argmin()]):
             lost = np.isnan(self.rul)
             object.__setattr__(self, "undefined", self.weights.mean(lost.astype(np.float64)))
             object.__setattr__(self, "rul", np.where(lost, 0.0, self.rul))

@@ -58,12 +58,12 @@ class Filter(NamedTuple):
         samples = self.weighted
         samples = samples.flown(samples.history.flown(step.cycles, step.load, step.severity))
         after = self._read(samples, step) if step.record.is_reading else Filter(samples, self.screen)
-        return after._replace(weighted=after.weighted.shortened())
+        return Filter(after.weighted.shortened(), after.screen, after.verdicts)
 
     def _read(self, samples: Weighted, step: Step) -> "Filter":
-        model, seen = self._context.model, Observation.of(step.record, samples.history.clock, step.age)
+        context, seen = self._context, Observation.of(step.record, samples.history.clock, step.age)
+        model, guarded = context.model, seen.sensor in context.guarded_sensors
         sensor, seed = samples.sample_set.sensor(seen.sensor), (model.estimator.seed, step.position)
-        guarded = seen.sensor in self._context.guarded_sensors
         if guarded and step.stalled_for is not None:
             return self._withheld(samples, seen, seen.clock - step.stalled_for, step.position)
 

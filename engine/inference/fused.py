@@ -188,19 +188,25 @@ def follow_smoothly(
         )  # fmt: skip
         n, latest, expected = size.size, latests[block], expecteds[block]
         cycles, stop, unused = work[0, :n], work[1, :n], work[2, :n]
+        for i in range(n):
+            stop[i] = cap
         for k in range(readings.shape[0]):
             each, own = readings[k, CYCLES], flown[k if readings[k, CYCLES] < 0.0 else 0, low:]
             for i in range(n):
-                cycles[i], stop[i] = each if each >= 0.0 else own[i], cap
+                cycles[i] = each if each >= 0.0 else own[i]
             is_last = k == readings.shape[0] - 1
             to_size = sizes[block] if is_last else work[3 + k % 2, :n]
             to_pace = paces[block] if is_last else work[5 + k % 2, :n]
             advance_into(size, pace, slope, cycles, stop, to_size, to_pace, unused)
             size, pace, target, bend = to_size, to_pace, readings[k, TARGET], readings[k, BEND]
             factor, constant = 0.5 / readings[k, VARIANCE], -0.5 * math.log(readings[k, VARIANCE]) - LOG_ROOT_TWO_PI
+            means = size
+            if bend or is_last:
+                means = expected
+                for i in range(n):
+                    expected[i] = pooled_size(size[i], pace[i] * cycles[i], slope[i], bend)
             for i in range(n):
-                expected[i] = pooled_size(size[i], pace[i] * cycles[i], slope[i], bend)
-                latest[i] = constant - factor * (target - expected[i]) ** 2
+                latest[i] = constant - factor * (target - means[i]) ** 2
             life = _summed(lives[block], life, -1.0, cycles)
             fit = _summed(fits[block], fit, 1.0, latest)
             weight = _summed(weights[block], weight, readings[k, SHARE], latest)

@@ -36,7 +36,7 @@ def futures(
     if load is not None or any(each.load is not None for each in behind):
         state, behind = samples.carry(state, history, history.clock, awake=True), []
     # Cycles that brought no reading, and that count as declared ones, change nothing but the count.
-    flown = dense(sum((each.cycles for each in behind), 0.0), samples.count)
+    flown: Values = sum(each.cycles for each in behind) if behind else 0.0
     state, growth = samples.loaded(state, load), samples.under(load)
     cracks = state.cracks
     life = growth.life(cracks) if state.life is None else state.life
@@ -45,7 +45,7 @@ def futures(
     )
 
     if state.scatter is None or (scatter := samples.scatter) is None:
-        rul = life - flown
+        rul = life - flown if behind else life
         size_after = Course(growth, lambda: cracks, lambda cycles: flown + cycles, None if behind else cracks.size)
     else:
         size, life, x, xx = scatter_filter.draw_present(cracks.size, cracks.pace, life, state.scatter, at_size)
@@ -58,7 +58,7 @@ def futures(
             x = x - lead
         end_mean, end_sd = scatter_filter.slowness(life, cracks.pace, cracks.slope, x, xx, *scatter)
         end_mean -= lead
-        rul = scatter_filter.scattered(life * share, end_mean, end_sd, at_end, flown)
+        rul = scatter_filter.scattered(life * share, end_mean, end_sd, at_end, dense(flown, samples.count))
         held = np.minimum(size, growth.cap)
 
         def law_cycles(cycles: Values) -> Array:

@@ -8,7 +8,7 @@ from striation.engine.basics.arrays import Array, kernel
 
 CLOCK, CYCLE, SIZE, COUNT, VARIANCE = range(5)
 """The columns of a point. It stands for so many independent readings, each of that declared variance."""
-SHRUNK = -2.0
+LEFT_OUT = -2.0
 UNEVEN = 0.003
 """The standard deviation of a real crack about a smooth curve, as a share of its size."""
 
@@ -41,11 +41,13 @@ def extended(points: Array, row: tuple[float, float, float, float, float], far: 
     """With a new point, and without one that is `far` out of order, since a crack does not shrink.
 
     Also returns the square of the last but one's distance from its neighbours' line, in its declared variances: −1
-    if it has none, and `SHRUNK` if the new point was left out.
+    if it has none, and `LEFT_OUT` if the new point was left out.
     """
     count, size = points.shape[0], row[SIZE]
+    if count and row[CLOCK] == points[-1, CLOCK]:
+        return points, LEFT_OUT  # Readings at one time show no growth, and mostly share their error.
     if count >= 3 and size < min(points[-1, SIZE], points[-2, SIZE], points[-3, SIZE]) - far:
-        return points, SHRUNK
+        return points, LEFT_OUT
     if count and points[-1, SIZE] > max(size, points[-2, SIZE] if count > 1 else size) + far:
         count -= 1
     out = np.empty((count + 1, 5))

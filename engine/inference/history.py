@@ -61,10 +61,11 @@ class History(NamedTuple):
         rate = 1.0 / _held(severity) if end == self.clock + cycles * _held(severity) else 0.0
         if legs and rate and legs[-1].rate == rate and same_load(legs[-1].load, load):
             legs, cycles, load = legs[:-1], legs[-1].cycles + cycles, legs[-1].load
-        return self._replace(legs=(*legs, Leg(end, cycles, load, rate)))
+        legs = (*legs, Leg(end, cycles, load, rate))
+        return History(self.origin, legs, self.observations, self.settled, self.pooled_to)
 
     def observed(self, observation: Observation) -> "History":
-        return self._replace(observations=(*self.observations, observation))
+        return History(self.origin, self.legs, (*self.observations, observation), self.settled, self.pooled_to)
 
     def between(self, start: float, end: float) -> Iterator[tuple[Spectrum | None, float, float]]:
         """Each load that acted between two clocks, with its cycles and the time on the clock that they took."""
@@ -78,6 +79,12 @@ class History(NamedTuple):
             if ends <= begins:
                 return
             yield leg.load, (ends - begins) * (leg.rate or leg.cycles / (leg.end - began)), begins, ends
+
+    def declared_cycles(self, start: float, end: float) -> float | None:
+        """Those of `spans` in the commonest case, that only the declared load has acted since `start`; else None."""
+        if not (legs := self.legs) or (last := legs[-1]).load is not None or last.rate != 1.0:
+            return None
+        return end - start if (legs[-2].end if len(legs) > 1 else self.origin) <= start < end <= last.end else None
 
     def since(self, clock: float) -> "History":
         """The loads from this clock on, without any reading."""

@@ -12,7 +12,7 @@ from striation.engine.inference.context import Context
 from striation.engine.inference.light_loads import JUDGED_CYCLES, NOISE, Doubt, Tally
 from striation.engine.physics.loads import Blocks, Load
 from striation.engine.physics.spectrum import Spectrum
-from striation.engine.physics.usage import Flight, RandomOverloads, ScheduledOverloads, Usage, flight_of, joined
+from striation.engine.physics.usage import Flight, RandomOverloads, Usage, flight_of, joined
 
 Stretch = tuple[float, Spectrum | None]
 """Cycles under a load, or under the declared one."""
@@ -119,7 +119,7 @@ class Duty:
     def _declared_until(self, cycle: int) -> list[Stretch]:
         overloads, now = self.context.model.future.overloads, self.cycle
         stretches: list[Stretch] = []
-        for at in overloads.cycles if isinstance(overloads, ScheduledOverloads) else ():
+        for at in overloads.cycles if overloads is not None and overloads.kind == "scheduled" else ():
             if now < at <= cycle:
                 stretches += [(self._mean_cycles(now, at - 1), None), (1.0, self._overload)]
                 now = at

@@ -109,8 +109,11 @@ class Prior:
         return np.array(rows).reshape(uniforms.shape)
 
     def clip(self, coordinates: Array) -> Array:
-        low, high = (np.array([[axis.low, axis.high] for axis in self.axes]).reshape(-1, 2, 1)).swapaxes(0, 1)
-        return np.asarray(np.minimum(np.maximum(coordinates, low), high))
+        """In place."""
+        for axis, row in zip(self.axes, coordinates, strict=True):
+            if axis.low > -math.inf or axis.high < math.inf:
+                row.clip(axis.low, axis.high, row)
+        return coordinates
 
     def log_density(self, coordinates: Array) -> Array:
         """Up to a constant; `IMPOSSIBLE` outside the box."""

@@ -1,6 +1,6 @@
 """A set of samples, and how their cracks follow a panel's history and fit its readings."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import groupby
 from typing import NamedTuple
@@ -181,14 +181,21 @@ class SampleSet:
 
     def stretches(self, history: History, start: float, end: float, *, awake: bool = False) -> Iterator[Stretch]:
         """The growth between two clocks, less each crack's dwell unless it is taken to be `awake`."""
-        spans: list[tuple[Spectrum | None, Values, float, float]] = list(history.spans(start, end))
-        if self.context.rescales and spans:
-            first, *rest = (cycles if load is None else cycles * self._worth(load) for load, cycles, _, _ in spans)
-            spans = [(None, sum(rest, first), start, end)]
+        spans: Iterable[tuple[Spectrum | None, Values, float, float]] = history.spans(start, end)
+        if self.context.rescales:
+            spans = [] if (cycles := self._rescaled(history, start, end)) is None else [(None, cycles, start, end)]
         for load, cycles, begins, ends in spans:
             if self.dwelling is not None and not awake:
                 cycles = cycles * self.dwelling.awake(begins - history.origin, ends - history.origin)
             yield Stretch(load, cycles, ends - begins)
+
+    def _rescaled(self, history: History, start: float, end: float) -> Values | None:
+        """The declared cycles that the loads between two clocks are worth to each sample. None if none acted."""
+        total: Values | None = history.declared_cycles(start, end)
+        for load, cycles, _, _ in history.spans(start, end) if total is None else ():
+            worth = cycles if load is None else cycles * self._worth(load)
+            total = worth if total is None else total + worth
+        return total
 
     @cached
     def _rescaling(self) -> Rescaling | None:
@@ -234,7 +241,12 @@ class SampleSet:
     ) -> tuple[Sighting, Sums]:
         """Observe each of one or more in turn. Gives the last one's sighting, and adds them all to the sums."""
         fit, weight, shares = sums or Sums(0.0, 0.0, [0.0] * len(run))
-        for is_plain, group in groupby(zip(run, shares, strict=True), lambda each: self._is_plain(each[0])):
+        fusable = () if self.context.pace_table is None else self.context.plain_sensors
+
+        def is_fusable(each: tuple[Observation, float]) -> bool:
+            return each[0].sensor in fusable and each[0].value is not None and each[0].if_wild is None
+
+        for is_plain, group in groupby(zip(run, shares, strict=True), is_fusable):
             pause_point()
             if is_plain and state.load is None:
                 sighting, fit, weight = self._follow_fused(state, history, list(group), fit, weight)
@@ -245,22 +257,20 @@ class SampleSet:
                 fit, weight = fit + sighting.log_likelihood, weight + share * sighting.log_likelihood
         return sighting, Sums(fit, weight, ())
 
-    def _is_plain(self, seen: Observation) -> bool:
-        is_plain = seen.sensor in self.context.plain_sensors and seen.value is not None and seen.if_wild is None
-        return is_plain and self.context.pace_table is not None
-
     def _follow_fused(
         self, state: CrackState, history: History, run: list[tuple[Observation, float]], fit: Values, weight: Values
     ) -> tuple[Sighting, Values, Values]:
-        readings, flown, clock = [], {}, state.clock
+        columns: list[float] = []
+        flown, clock, origin, sensors = {}, state.clock, history.origin, self.context.plain_sensors
         for index, (seen, share) in enumerate(run):
-            _, cycles, taken = next(self.stretches(history, clock, seen.clock, awake=True), (None, 0.0, 1.0))
+            cycles = self._rescaled(history, clock, seen.clock)
+            bend = 0.5 * seen.clock_variance / (seen.clock - clock) ** 2 if cycles is not None else 0.0
             if isinstance(cycles, np.ndarray):
                 flown[index], cycles = cycles, -1.0
-            target, variance = self.context.plain_sensors[seen.sensor].size_and_variance(seen)
-            times = clock - history.origin, seen.clock - history.origin
-            readings.append((cycles, *times, target, variance, 0.5 * seen.clock_variance / taken**2, share))
+            target, variance = sensors[seen.sensor].size_and_variance(seen)
+            columns += cycles or 0.0, clock - origin, seen.clock - origin, target, variance, bend, share
             clock = seen.clock
+        readings = np.array(columns).reshape(len(run), -1)
         each = np.empty((len(run) if flown else 1, self.count))
         for index, cycles in flown.items():
             each[index] = cycles
@@ -269,13 +279,13 @@ class SampleSet:
         table, cap = self.context.pace_table, float(self.context.typical.cap[0])
         if state.scatter is None or self.scatter is None or table is None:
             size, pace, life, fit, weight, latest, expected = fused.follow_smoothly(
-                (*state.cracks[:3], life, *sums), np.array(readings), each, cap
+                (*state.cracks[:3], life, *sums), readings, each, cap
             )
             after = CrackState(clock, Front(size, pace, state.cracks.slope), None, None, life if life.size else None)
             return Sighting(latest, after, expected, None), fit, weight
         constants = self._levels, self._exponents, *self.scatter, *(self.dwelling or (_NONE, _NONE))
         given = state.cracks.size, *state.scatter, life, *sums, *constants
-        kept, left = fused.follow_with_scatter(given, np.array(readings), each, cap, *table)
+        kept, left = fused.follow_with_scatter(given, readings, each, cap, *table)
         after = CrackState(clock, Front(*kept[:3]), None, kept[3:7], kept[7] if life.size else None)
         fit, weight, latest, expected, spread, most = left
         return Sighting(latest, after, expected, spread, most), fit, weight

@@ -15,7 +15,7 @@ from striation.engine.basics.arrays import Array
 from striation.engine.basics.checkpoint import stored
 from striation.engine.basics.notices import Notice
 from striation.engine.inference import growth_seen
-from striation.engine.inference.growth_seen import CLOCK, COUNT, CYCLE, SHRUNK, SIZE, UNEVEN, VARIANCE
+from striation.engine.inference.growth_seen import CLOCK, COUNT, CYCLE, LEFT_OUT, SIZE, UNEVEN, VARIANCE
 
 _EVIDENCE = 6.0
 """The log likelihood ratio at which "stopped" overrules "goes on, at whatever rate fits best"."""
@@ -118,6 +118,11 @@ class Source(NamedTuple):
     """How many in a row, and the chance of that."""
     stall: Stall | None = None
 
+    @staticmethod
+    def first_giving(reading: Reading) -> "Source":
+        repeats = Repeats(reading.value, (reading.clock, float(reading.cycle)), run=-1)
+        return Source(reading.source, reading.sensor, np.empty((0, 5)), repeats)
+
     @property
     def scale(self) -> float:
         """The factor on the declared variance. The estimate is rough, so that stands unless it is clearly off."""
@@ -142,7 +147,8 @@ class Source(NamedTuple):
             if (moved := stall.moved + 1 if lives else 0) < 2:
                 return after._replace(noise=self.noise, stall=stall.persisting(moved))
             after = after._resumed(stall) if stall.kind == _STOPPED else after
-        return after._replace(stall=after._stalled(reading))
+        stall = after._stalled(reading)
+        return after if stall is after.stall else after._replace(stall=stall)
 
     def expected(self, clock: float) -> float | None:
         """The size now, had the growth that it has shown gone on evenly. None before its second reading."""
@@ -185,16 +191,13 @@ class Source(NamedTuple):
         return float(self.points[self.points[:, CLOCK] > clock, COUNT].sum())
 
     def _noting(self, reading: Reading) -> "Source":
-        live = math.sqrt(min(self.noise, 1.0)) * reading.sd if self.noise_count >= 4 else 0.0
-        repeats = self.repeats.noting(reading, live)
-        if len(self.points) and reading.clock == self.points[-1, CLOCK]:
-            return self  # Readings at one time show no growth, and mostly share their error.
+        noise, count = self.noise, self.noise_count
+        repeats = self.repeats.noting(reading, math.sqrt(min(noise, 1.0)) * reading.sd if count >= 4 else 0.0)
         # A value that is held for several reports is one reading.
         row = (reading.clock, float(reading.cycle), reading.size, 1.0 / (1 + max(repeats.held, 0)), reading.sd**2)
         points, off_line = growth_seen.extended(self.points, row, 4.0 * self.sd(reading) + self.repeats.resolution)
-        if off_line == SHRUNK:
+        if off_line == LEFT_OUT:
             return self
-        noise, count = self.noise, self.noise_count
         if off_line >= 0.0 and not repeats.run:
             count = min(count + 1, _NOISE_MEMORY)
             noise += (min(off_line, 9.0 * max(noise, 1.0)) - noise) / (count + 0.02)
@@ -225,7 +228,10 @@ class Watch(NamedTuple):
     sources: tuple[Source, ...] = ()
 
     def source(self, name: str) -> Source | None:
-        return next((each for each in self.sources if each.name == name), None)
+        for each in self.sources:
+            if each.name == name:
+                return each
+        return None
 
     def forgetting_growth(self) -> "Watch":
         """After a change of load that may rightly stop a crack."""
@@ -233,13 +239,12 @@ class Watch(NamedTuple):
 
     def reading(self, reading: Reading) -> tuple["Watch", Stall | None, bool]:
         """The watch after a reading; its sensor's stall, if it has one; and whether the reading settles a stall."""
-        first = Repeats(reading.value, (reading.clock, float(reading.cycle)), run=-1)
-        own = self.source(reading.source) or Source(reading.source, reading.sensor, np.empty((0, 5)), first)
-        own, others = own.following(reading), [each for each in self.sources if each.name != reading.source]
-        if own.stall is None:
+        before = self.source(reading.source) or Source.first_giving(reading)
+        own, others = before.following(reading), [each for each in self.sources if each is not before]
+        if others and own.stall is None:
             others = [each.judged_by(own, reading) for each in others]
-        after = Watch(self.clock, (*others, own))
-        return after, own.stall, own.stall is None and after._doubts < self._doubts
+        after, may_settle = Watch(self.clock, (*others, own)), own.stall is None and bool(others or before.stall)
+        return after, own.stall, may_settle and after._doubts < self._doubts
 
     def missing(self, source: Source, chance: float) -> tuple["Watch", Stall | None]:
         own = source.missing(chance)

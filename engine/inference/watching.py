@@ -11,6 +11,7 @@ from striation.engine.inference.estimator import Step
 from striation.engine.inference.history import clock_after
 from striation.engine.inference.stalls import Reading, Stall, Watch
 from striation.engine.model.observation import Observation
+from striation.engine.physics.spectrum import Spectrum
 
 _OVERLOAD, _LIGHT = 1.3, 0.3
 _ONE_SD = 0.1587
@@ -19,28 +20,36 @@ _ONE_SD = 0.1587
 def watched(context: Context, watch: Watch, step: Step) -> tuple[Watch, Step]:
     """The watch after the step, and the step with what the watch makes of its reading."""
     watch, record = Watch(clock_after(watch.clock, step.cycles, step.severity), watch.sources), step.record
-    if step.cycles and _may_stop_growth(context, step):
+    if step.cycles and step.load is not None and _may_stop_growth(context, step.load, step.severity):
         watch = watch.forgetting_growth()
-    if not record.is_reading or (record.crack_mm is not None and is_saturated(context, record)):
-        return watch, step
-    if record.crack_mm is None:
+    if record.crack_mm is not None and (reading := _reading(context, watch.clock, step)) is not None:
+        watch, stall, settles = watch.reading(reading)
+    elif record.detected is False:
         (watch, stall), settles = _missed(context, watch, record.sensor), False
     else:
-        watch, stall, settles = watch.reading(_reading(context, watch.clock, step))
+        return watch, step
     if stall is None and not settles:
         return watch, step
     return watch, step._replace(stalled_for=None if stall is None else watch.clock - stall.clock, settles=settles)
 
 
-def _reading(context: Context, clock: float, step: Step) -> Reading:
+def _reading(context: Context, clock: float, step: Step) -> Reading | None:
+    """None for a size that says nothing of growth."""
     record = step.record
-    sensor, declared = model_of(context.typical).sensors[record.sensor], context.model.sensors[record.sensor]
-    size, variance = sensor.equivalent(Observation.of(record, clock, step.age))
-    low, high = span(declared.bias_mm, _ONE_SD)
-    offset_sd = math.hypot((high - low) / 2 / sensor.lengths, sensor.slack())
-    source = record.sensor if record.sd_mm is None else f"{record.sensor}\n"
-    value = float(size) if sensor.measures == "depth" else (record.crack_mm or 0.0) / sensor.lengths
-    return Reading(source, record.sensor, clock, record.cycle, float(size), math.sqrt(variance), offset_sd, value)
+    seen = Observation.of(record, clock, step.age)
+    name, given = seen.sensor, seen.value or 0.0
+    if (plain := context.plain_sensors.get(name)) is not None:
+        (size, variance), offset_sd, value = plain.size_and_variance(seen), 0.0, given / plain.lengths
+    elif is_saturated(context, record):
+        return None
+    else:
+        sensor = model_of(context.typical).sensors[name]
+        size, variance = map(float, sensor.equivalent(seen))
+        low, high = span(context.model.sensors[name].bias_mm, _ONE_SD)
+        offset_sd = math.hypot((high - low) / 2 / sensor.lengths, sensor.slack())
+        value = size if sensor.measures == "depth" else given / sensor.lengths
+    source = name if seen.sd is None else f"{name}\n"
+    return Reading(source, name, clock, record.cycle, size, math.sqrt(variance), offset_sd, value)
 
 
 def _missed(context: Context, watch: Watch, name: str) -> tuple[Watch, Stall | None]:
@@ -52,11 +61,9 @@ def _missed(context: Context, watch: Watch, name: str) -> tuple[Watch, Stall | N
     return watch.missing(source, math.exp(log_chance[0]))
 
 
-def _may_stop_growth(context: Context, step: Step) -> bool:
+def _may_stop_growth(context: Context, load: Spectrum, severity: float) -> bool:
     """Whether the model itself lets this load arrest a crack: by retardation, or under a threshold."""
     model = context.model
-    if step.load is None:
-        return False
-    if model.retardation is not None and float(step.load.peak) > _OVERLOAD * float(context.typical.load.peak):
+    if model.retardation is not None and float(load.peak) > _OVERLOAD * float(context.typical.load.peak):
         return True
-    return not model.growth.is_power and step.severity < _LIGHT
+    return not model.growth.is_power and severity < _LIGHT

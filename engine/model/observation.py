@@ -30,7 +30,7 @@ class Observation(NamedTuple):
 
     @staticmethod
     def of(record: Record, clock: float, age: float = 0.0) -> "Observation":
-        return Observation(clock, record.sensor, record.crack_mm, record.sd_mm, clock, clock, age=age)
+        return Observation(clock, record.sensor, record.crack_mm, record.sd_mm, clock, clock, 1, 0.0, 0.0, 0.0, age)
 
     @property
     def kind(self) -> tuple[str, bool, bool]:

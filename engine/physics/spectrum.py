@@ -42,13 +42,18 @@ class Spectrum:
 
     def damage(self, exponent: float) -> float:
         """The mean of (tensile range)^exponent over a cycle: what Paris' law would compare loads by."""
-        return float((self.share * _tensile_power(self.high, self.low, exponent).mean(axis=1)).sum())
+        # A window's loads are weighed again with each record, and always by their model's exponent.
+        known: tuple[float, float] | None = self.__dict__.get("_damage")
+        if known is None or known[0] != exponent:
+            damage = float((self.share * _mean_tensile_power(self.high, self.low, exponent)).sum())
+            known = self.__dict__["_damage"] = exponent, damage
+        return known[1]
 
     def variation(self, exponent: float) -> float:
         """The coefficient of variation of one cycle's damage, if the levels come at random."""
         if not self.shuffled or (mean := self.damage(exponent)) < 1e-100:
             return 0.0
-        each = _tensile_power(self.high, self.low, exponent).mean(axis=1) / mean
+        each = _mean_tensile_power(self.high, self.low, exponent) / mean
         return float(np.sqrt(max((self.share * each**2).sum() - 1.0, 0.0)))
 
 
@@ -62,8 +67,10 @@ def same_load(one: Spectrum | None, other: Spectrum | None) -> bool:
     return one.period == other.period and all(np.array_equal(mine, theirs) for mine, theirs in pairs)
 
 
-def _tensile_power(high: Array, low: Array, exponent: float) -> Array:
-    return np.clip(high - np.maximum(low, 0.0), 0.0, 1e12) ** exponent
+def _mean_tensile_power(high: Array, low: Array, exponent: float) -> Array:
+    """For each level, over the samples."""
+    powers: Array = np.minimum(np.maximum(high - np.maximum(low, 0.0), 0.0), 1e12) ** exponent
+    return powers[:, 0] if powers.shape[1] == 1 else powers.mean(axis=1)
 
 
 def spectrum_of(levels: Sequence[tuple[Values, Values]], counts: Sequence[float]) -> Spectrum:

@@ -9,7 +9,7 @@ from pydantic import TypeAdapter
 
 from striation.engine.basics import checkpoint
 from striation.engine.basics.arrays import Array
-from striation.engine.basics.caching import kept
+from striation.engine.basics.caching import kept, last_kept
 from striation.engine.basics.errors import CheckpointError, InputError
 from striation.engine.basics.parameters import name_of, uncertain
 from striation.engine.basics.pauses import pause_point
@@ -94,12 +94,11 @@ class Belief:
 
     def update(self, record: Record) -> "Belief":
         """The belief after one more record. Records must come sorted by `Record.order`."""
-        record = self._context.checked(record, self._duty.start_cycle)
-        if record.cycle < self.cycle:
+        record = self._duty.context.checked(record, self._duty.start_cycle)
+        if record.cycle < self._duty.cycle:
             raise InputError("cycle", f"{record.cycle} is before the belief's cycle, {self.cycle}; sort the records.")
         after, unloaded = self._after(record), self._unloaded or self
-        doubted = after._duty.stood_in - unloaded._duty.stood_in
-        if not doubted:
+        if after._duty.doubt is None or not (doubted := after._duty.stood_in - unloaded._duty.stood_in):
             return after
         unread = unloaded._after(Record(cycle=record.cycle, load=record.load), trusting=True)
         flown = were_flown(self._context, unread._futures(None), doubted, record) if record.is_reading else None
@@ -111,14 +110,16 @@ class Belief:
 
     def _after(self, record: Record, *, trusting: bool = False) -> "Belief":
         (duty, stretches), estimator = self._duty.until(record.cycle, record.load, trusting=trusting), self._estimator
-        broken, watch = self._broken, self._watch
+        context, broken, watch = duty.context, self._broken, self._watch
         for index, stretch in enumerate(stretches, 1):
-            pause_point(working_bytes(self._context, stretch[1]))
+            pause_point(working_bytes(context, stretch[1]))
             reported = record if index == len(stretches) else Record(cycle=record.cycle)
-            severity = 1.0 if stretch[1] is None else self._context.severity(stretch[1])
+            severity = 1.0 if stretch[1] is None else context.severity(stretch[1])
             step = Step(self.records, *stretch, reported, severity, record.cycle - duty.start_cycle)
-            watch, step = watched(self._context, watch, step)
+            watch, step = watched(context, watch, step)
             estimator = estimator.update(step)
+            if broken is None and stretch[1] is None:
+                continue
             if reported.is_reading and not all(outlier for _, outlier in estimator.verdicts):
                 # The part was seen whole, so it bore whatever came before.
                 broken = None
@@ -146,17 +147,19 @@ class Belief:
         return replace(samples, rul=rul, sorted_by_rul=False)
 
     # A prognosis and its life quantiles are mostly asked for in turn. Kept on the belief, these would fill a cache.
-    @kept(4, lambda _, belief: working_bytes(belief._context) // 2)
+    @last_kept
     def _samples(self) -> Samples:
         return self._ahead(self._futures(self._duty.future[1]), self._duty)
 
     def _ahead(self, samples: Samples, used: Duty, normals: Array | None = None) -> Samples:
         """With the overloads and the blocks to come, for a panel that is used so."""
-        if (overloads := self.model.future.overloads) is not None:
+        context = self._duty.context
+        if (overloads := context.model.future.overloads) is not None:
             credit = not used.overloads_go_unreported
             samples = with_overloads(samples, overloads, self.cycle, credit=credit, normals=normals)
-        schedule = self._context.schedule if used.future[1] is None else None
-        return on_schedule(samples, schedule, self.cycle - self._duty.start_cycle)
+        if context.schedule is None or used.future[1] is not None:
+            return samples
+        return on_schedule(samples, context.schedule, self.cycle - self._duty.start_cycle)
 
     def _sampler(self, used: Duty, peak: Peak | None) -> Sampler:
         rows = int(isinstance(self.model.future.overloads, RandomOverloads))

@@ -1,5 +1,7 @@
 """How much memory the engine's work on one belief takes, told before any of it is taken."""
 
+from weakref import WeakKeyDictionary
+
 from striation.engine.inference.context import Context
 from striation.engine.physics.spectrum import Spectrum
 from striation.engine.physics.usage import ScheduledOverloads
@@ -10,10 +12,19 @@ _PER_LEVEL, _PER_LEVEL_OF_A_POWER_LAW = 30, 5
 _RANDOM_OVERLOADS = 80
 _RETARDED_BLOCKS = 100
 """For the table of their pace, while it grows."""
+_UNDER_DECLARED = WeakKeyDictionary[Context, int]()
 
 
 def working_bytes(context: Context, load: Spectrum | None = None) -> int:
     """For work under the declared load, and under this one."""
+    if load is not None:
+        return _estimated(context, load)
+    if (known := _UNDER_DECLARED.get(context)) is None:
+        known = _UNDER_DECLARED[context] = _estimated(context, None)
+    return known
+
+
+def _estimated(context: Context, load: Spectrum | None) -> int:
     model = context.model
     levels = max(context.typical.load.share.size, 0 if load is None else load.share.size)
     is_plain = model.growth.is_power and model.retardation is None

@@ -51,13 +51,13 @@ def apply_map(terms: Array, given: Array, forwards: bool) -> Array:
 def fit_map(coordinates: Array) -> Array:
     """The terms of `apply_map`, by least squares on some of the samples, which must weigh alike."""
     size, every = coordinates.shape[0], max(coordinates.shape[1] // _FITTED, 1)
-    some = coordinates[:, ::every]
+    some = np.ascontiguousarray(coordinates[:, ::every])
     terms, remainders = np.zeros((size, size + 1, size + 1)), np.ones((size + 1, some.shape[1]))
-    for j, row in enumerate(some):
-        one, other = _features(j, some.shape[1])
-        features, mean = remainders[one] * remainders[other], float(row.mean())
-        rest, factors = _regress(features, row - mean, j + 1)
-        scale = _WIDENED * math.sqrt(float(np.square(rest).mean())) + 1e-12 * abs(mean) + 1e-100
+    means = some.mean(axis=1)
+    for j, (row, mean) in enumerate(zip(some - means[:, None], means.tolist(), strict=True)):
+        one, other = _features(j, row.size)
+        rest, factors, squares = _regress(remainders, one, other, row, j + 1)
+        scale = _WIDENED * math.sqrt(squares / row.size) + 1e-12 * abs(mean) + 1e-100
         terms[j, one, other] = factors
         terms[j, 0, 0] += mean
         terms[j, j + 1, 0], remainders[j + 1] = scale, rest / scale
@@ -69,21 +69,24 @@ def _features(j: int, count: int) -> tuple[Indices, Indices]:
     """The pairs of remainders whose products coordinate j may depend on, where 0 stands for the number 1."""
     linear, near = [(k, 0) for k in range(j + 1)], range(max(j + 1 - _NEAREST, 1), j + 1)
     pairs = linear + [(k, m) for k in near for m in near if m <= k]
-    one, other = np.array(pairs if count > 10 * len(pairs) else linear).T
+    one, other = np.array(pairs if count > 10 * len(pairs) else linear).T.copy()
     return one, other
 
 
 @summing_kernel
-def _regress(features: Array, values: Array, linear: int) -> tuple[Array, Array]:
-    """What is left of the values, and each feature's factor, by Gram-Schmidt. Writes over its arguments.
+def _regress(rows: Array, one: Indices, other: Indices, values: Array, linear: int) -> tuple[Array, Array, float]:
+    """What is left of the values, each feature's factor, and the squares left, by Gram-Schmidt. Writes over the values.
 
-    Those beyond the first `linear` features get no factor, unless together they clearly gain.
+    A feature is the product of two rows. Those beyond the first `linear` get no factor, unless they clearly gain.
     """
-    size, count = features.shape
+    size, count = one.size, values.size
+    features = np.empty((size, count))
     recipe, factors, linear_factors = np.zeros((size, size)), np.zeros(size), np.zeros(size)
     linear_rest, squares, linear_squares = np.zeros(count), 0.0, 0.0
     for f in range(size):
-        vector, recipe[f, f] = features[f], 1.0
+        vector, recipe[f, f], first, second = features[f], 1.0, rows[one[f]], rows[other[f]]
+        for i in range(count):
+            vector[i] = first[i] * second[i]
         for g in range(f + 1):
             earlier, along = features[g], 0.0
             for i in range(count):
@@ -108,4 +111,6 @@ def _regress(features: Array, values: Array, linear: int) -> tuple[Array, Array]
                 linear_rest[i] = values[i]
             for k in range(linear):
                 linear_factors[k] = factors[k]
-    return (linear_rest, linear_factors) if squares > _CLEAR_GAIN * linear_squares else (values, factors)
+    if squares > _CLEAR_GAIN * linear_squares:
+        return linear_rest, linear_factors, linear_squares
+    return values, factors, squares

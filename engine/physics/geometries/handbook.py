@@ -6,7 +6,7 @@ from typing import Annotated, Literal, Self
 import numpy as np
 from pydantic import Field, Strict, model_validator
 
-from striation.engine.basics.arrays import Array, Values, exp, inlined, kernel, log, sin
+from striation.engine.basics.arrays import Array, Values, elementwise, exp, inlined, kernel, log, log1, sin, sin1
 from striation.engine.basics.distributions import Positive, drawn, span, typical
 from striation.engine.basics.schema import Whole, added
 from striation.engine.physics.geometries.base import LARGEST_MM, Geometry, Limits, StressRatio, check_loaded
@@ -22,7 +22,17 @@ def _log_plate(log_size: Array) -> Array:
 
 def _log_secant(half_length: Array, width: Values) -> Array:
     """ln √sec(πa/W): Feddersen's correction for a finite width."""
-    return -0.5 * log(sin(np.pi / 2 - half_length * (np.pi / width)))
+    return elementwise(_log_root_secant, half_length * (np.pi / width))
+
+
+@kernel
+def _log_root_secant(angle: Array) -> Array:
+    out = np.empty(angle.size)
+    for i in range(out.size):
+        out[i] = sin1(np.pi / 2 - angle[i])
+    for i in range(out.size):
+        out[i] = -0.5 * log1(out[i])
+    return out
 
 
 class CenterCrack(Geometry):

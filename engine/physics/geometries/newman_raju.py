@@ -144,9 +144,11 @@ def _plate_tips(
         for i in range(c.size):
             on_face[i] = surface_factor(x[i], y[i], v[i], 0.0, 1.0, c[i] * per_width[i])
             deepest[i] = surface_factor(x[i], y[i], v[i], 1.0, 0.0, c[i] * per_width[i])
-    for i in range(c.size):
+    for i in range(c.size if bending.size else 0):
         on_face[i] *= tension[i] + bending[i] * bending_factor(x[i], y[i], v[i], 0.0, g)
         deepest[i] *= tension[i] + bending[i] * bending_factor(x[i], y[i], v[i], 1.0, g)
+    for i in range(0 if bending.size else c.size):
+        root[i] *= tension[i]
     return _logarithms(root, on_face, deepest)
 
 
@@ -167,14 +169,17 @@ def _hole_tips(
         far = c[i] * per_radius[i]
         on_face[i] = hole_factor(x[i], y[i], v[i], 0.0, 1.0, 1.0, far, r_over_width[i], n[i])
         deepest[i] = hole_factor(x[i], y[i], v[i], 1.0, 0.0, _COS_OF_085_RIGHT_ANGLE, far, r_over_width[i], n[i])
-    for i in range(c.size):
+    for i in range(c.size if bearing.size else 0):
         on_face[i] *= tension[i] + bearing[i] * pin_factor(c[i] * per_radius[i], r_over_width[i])
         deepest[i] *= tension[i] + bearing[i] * pin_factor(0.0, r_over_width[i])
+    for i in range(0 if bearing.size else c.size):
+        root[i] *= tension[i]
     return _logarithms(root, on_face, deepest)
 
 
-def _with(loop: Callable[..., Any], count: int, *constants: Values) -> Tips:
-    each = [dense(constant, count) for constant in constants]
+def _with(loop: Callable[..., Any], count: int, *constants: Values | None) -> Tips:
+    """A stress that is None reaches the kernel as an empty array, and costs it nothing."""
+    each = [np.zeros(0) if constant is None else dense(constant, count) for constant in constants]
     return lambda log_c, log_a: loop(log_c, log_a, *each)
 
 
@@ -206,7 +211,7 @@ class _InPlate(PartThrough):
         return drawn(self.tension_ratio) + drawn(self.bending_ratio)
 
     def _plate_tips(self, count: int, width: Any, *, corner: bool) -> Tips:
-        stresses = drawn(self.tension_ratio), drawn(self.bending_ratio)
+        stresses = drawn(self.tension_ratio), bending if np.any(bending := drawn(self.bending_ratio)) else None
         return _with(_plate_tips, count, _per(self.thickness_mm), _per(width), *stresses, float(corner))
 
 
@@ -285,7 +290,7 @@ class HoleCornerCrack(PartThrough):
 
     def tips(self, count: int) -> Tips:
         sizes = _per(self.thickness_mm), _per(self.radius_mm), drawn(self.radius_mm) * _per(self.width_mm)
-        bearing = 0.0 if self.bearing_ratio is None else drawn(self.bearing_ratio)
+        bearing = None if self.bearing_ratio is None else drawn(self.bearing_ratio)
         return _with(_hole_tips, count, *sizes, float(self.cracks), drawn(self.tension_ratio), bearing)
 
     def broken_through(self) -> tuple[Geometry, Values]:

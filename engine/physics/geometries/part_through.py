@@ -98,7 +98,7 @@ class PartThrough(Geometry):
 
     def _each(self, values: Values) -> Array:
         """As one row, with an entry for each sample or size."""
-        return dense(values, max(np.size(values), self._shapes.first_length.size))
+        return dense(values, max(getattr(values, "size", 1), self._shapes.first_length.size))
 
     @property
     def nbytes(self) -> int:
@@ -142,10 +142,8 @@ class PartThrough(Geometry):
         on_face, deepest = self._tips(np.minimum(log_size, shapes.last_length), log_depth)
         if broken:
             on_face = np.where(through, self._log_k_through(size, log_size), on_face)
-        rates = law(on_face, size), law(deepest, exp(log_depth))
-        return _by_area(
-            *(dense(each, rates[0].size) for each in (*rates, log_size - log_depth, share, through.astype(float)))
-        )
+        given = law(on_face, size), law(deepest, exp(log_depth)), log_size, log_depth, share, shapes.last_length
+        return _by_area(*[dense(each, given[0].size) for each in given])
 
     def depth(self, size: Array) -> Array:
         """a in mm, which is the thickness once the crack is through."""
@@ -199,7 +197,7 @@ class PartThrough(Geometry):
         """K jumps at break-through, and a shallow crack speeds up within a very short length."""
         shapes = self._shapes
         starts = (shapes.first_length, shapes.first_share, shapes.last_length)
-        return _short_of_corner(log(size), trial, *(dense(each, size.size) for each in starts))
+        return _short_of_corner(log(size), trial, *[dense(each, size.size) for each in starts])
 
     def outside(self, size: Array, critical: Array) -> Beyond:
         """`outside_range`, now or at the last moment before break-through or failure."""
@@ -210,13 +208,13 @@ class PartThrough(Geometry):
 
 
 @kernel
-def _by_area(on_face: Array, deepest: Array, log_flatness: Array, share: Array, through: Array) -> Array:
+def _by_area(on_face: Array, deepest: Array, log_size: Array, log_depth: Array, share: Array, last: Array) -> Array:
     out = np.empty(on_face.size)
     for i in range(out.size):
-        other = deepest[i] + log_flatness[i]
+        other = deepest[i] + (log_size[i] - log_depth[i])
         most = other if other > on_face[i] else on_face[i]
         both = most + log1(share[i] * (1.0 + exp1(-abs(other - on_face[i]))))
-        out[i] = on_face[i] if through[i] > 0.0 else both
+        out[i] = on_face[i] if log_size[i] >= last[i] else both
     return out
 
 

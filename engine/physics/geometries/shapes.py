@@ -18,6 +18,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from striation.engine.basics.arrays import Array, Indices, exp1, greater, inlined, kernel, lesser
+from striation.engine.basics.lazy import cached
 
 Table = NDArray[np.float32]
 Tips = Callable[[Array, Array], tuple[Array, Array]]
@@ -43,7 +44,7 @@ class Shapes:
     last_length: Array
     """ln c at break-through, or where the part ends first."""
 
-    @property
+    @cached
     def first_share(self) -> Array:
         return np.array(self.table[_SHARE, 0], np.float64)
 

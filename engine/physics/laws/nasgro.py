@@ -21,8 +21,8 @@ _Shape = Annotated[Quantity, within(0.0, 5.0, closed=True)]
 _Spread = Annotated[Quantity, within(-5.0, 5.0, closed=True)]
 
 
-def opening(ratio: Values, alpha: Values, smax_over_flow: Values) -> Array:
-    """Newman's (1984) opening function f = Kopen/Kmax."""
+def opening(ratio: Values, alpha: Values, smax_over_flow: Values) -> tuple[Array, Array]:
+    """Newman's (1984) opening function f = Kopen/Kmax, at this stress ratio and at R = 0."""
     # A joint normal prior has no ends, and a rare draw past the flow stress must not give NaN.
     cosine = np.maximum(np.cos(np.pi * smax_over_flow / 2), 0.0)
     a0 = (0.825 - 0.34 * alpha + 0.05 * alpha**2) * cosine ** (1 / alpha)
@@ -30,7 +30,7 @@ def opening(ratio: Values, alpha: Values, smax_over_flow: Values) -> Array:
     a3 = 2 * a0 + a1 - 1
     a2 = 1 - a0 - a1 - a3
     tensile = np.maximum(ratio, a0 + ratio * (a1 + ratio * (a2 + ratio * a3)))
-    return np.where(np.greater_equal(ratio, 0.0), tensile, a0 + a1 * np.maximum(ratio, -2.0))
+    return np.where(np.greater_equal(ratio, 0.0), tensile, a0 + a1 * np.maximum(ratio, -2.0)), a0
 
 
 class Nasgro(Law):
@@ -81,19 +81,19 @@ class Nasgro(Law):
         thickness = drawn(self.ak) * drawn(self.thickness_mm) / plane_strain_mm
         return k1c * (1.0 + drawn(self.bk) * exp(-(thickness**2)))
 
-    def long_crack_threshold(self, ratio: Values) -> Array:
+    def long_crack_threshold(self, ratio: Values, f: Values, f_at_zero: Values) -> Array:
         """ΔKth of a crack much longer than the intrinsic one, in `k_unit`."""
-        closure = drawn(self.alpha), drawn(self.smax_over_flow)
-        open_at_zero = 1.0 - opening(0.0, *closure)
+        open_at_zero = 1.0 - f_at_zero
         dk0 = drawn(self.dk1) / open_at_zero ** (1.0 + drawn(self.cth_plus)) if self.dk0 is None else drawn(self.dk0)
         spread = np.where(np.greater_equal(ratio, 0.0), drawn(self.cth_plus), drawn(self.cth_minus))
-        log_base = log((1.0 - opening(ratio, *closure)) / open_at_zero) - log(1.0 - ratio)
+        log_base = log((1.0 - f) / open_at_zero) - log(1.0 - ratio)
         return dk0 * exp(np.minimum(-(1.0 + spread * ratio) * log_base, 100.0))
 
     def rate_curve(self, ratio: Values) -> RateCurve:
         n, p, q, kc = drawn(self.n), drawn(self.p), drawn(self.q), self.toughness()
-        intercept = log(drawn(self.c)) + n * log(1.0 - opening(ratio, drawn(self.alpha), drawn(self.smax_over_flow)))
-        least_k_max = self.long_crack_threshold(ratio) / np.maximum(1.0 - ratio, 1e-12)
+        f, f_at_zero = opening(ratio, drawn(self.alpha), drawn(self.smax_over_flow))
+        intercept = log(drawn(self.c)) + n * log(1.0 - f)
+        least_k_max = self.long_crack_threshold(ratio, f, f_at_zero) / np.maximum(1.0 - ratio, 1e-12)
 
         return over_samples(_log_rate, intercept, n, p, q, least_k_max, drawn(self.intrinsic_crack_mm), 1.0 / kc)
 

@@ -32,12 +32,14 @@ def test_a_rate_follows_its_formula_and_is_zero_below_the_threshold(name, k_max,
 
 
 def test_newmans_opening_function_has_its_published_values():
-    found = opening(np.array([-1, 0, 0.1, 0.5]), 2.0, 0.3)
+    found, _ = opening(np.array([-1, 0, 0.1, 0.5]), 2.0, 0.3)
     assert found == pytest.approx([0.243756, 0.325656, 0.342172, 0.548066], abs=1e-6)
 
 
 def test_dk1_is_the_threshold_as_the_ratio_approaches_one():
-    assert law_of(NASGRO_2024, ["dk0"], dk1=1.3).long_crack_threshold(0.99999) == pytest.approx(1.3, rel=1e-4)
+    law = law_of(NASGRO_2024, ["dk0"], dk1=1.3)
+    closure = opening(0.99999, law.alpha, law.smax_over_flow)
+    assert law.long_crack_threshold(0.99999, *closure) == pytest.approx(1.3, rel=1e-4)
 
 
 @pytest.mark.parametrize(("k_unit", "scale"), [("mpa_sqrt_m", 1), ("mpa_sqrt_mm", math.sqrt(1000))])
