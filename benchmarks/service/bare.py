@@ -77,6 +77,7 @@ def create_postgres_app(url):
 if __name__ == "__main__":
     application = (create_postgres_app if "://" in sys.argv[2] else create_app)(sys.argv[2])
     gc.freeze()
+    gc.set_threshold(10_000)
     sys.setswitchinterval(0.001)
     uvicorn.run(
         application,

@@ -42,7 +42,9 @@ _LOG2_SINGLE = tuple(map(np.float32, (0.4317177, 0.5767153, 0.96179876, 2.885390
 
 def _compiler(*liberties: str, **options: bool) -> Callable[[_Function], _Function]:
     def decorate(function: _Function) -> _Function:
-        dispatcher = numba.njit(error_model="numpy", fastmath=set(liberties), **options)(function)
+        # No kernel is passed as a value, and the entry for that would add a tenth to the first start.
+        jit = numba.njit(error_model="numpy", fastmath=set(liberties), no_cfunc_wrapper=True, **options)
+        dispatcher = jit(function)
         kernel_cache.attach(dispatcher, __file__)
         return cast(_Function, dispatcher)
 

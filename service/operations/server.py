@@ -26,6 +26,7 @@ if TYPE_CHECKING:
     from fastapi import FastAPI
 
 _STOP_SECONDS = 20
+_OBJECTS_BETWEEN_COLLECTIONS = 10_000
 _M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD, _M_ARENA_MAX = -1, -3, -8
 
 
@@ -125,6 +126,8 @@ def _app(settings: Settings, *, demo: bool = False) -> "FastAPI":
     app = create_app(settings, demo=demo)
     stopping.end_process_after(app)
     gc.freeze()
+    # Compiling and committing both make many objects and few cycles. Python's default is 700.
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
     gc.enable()
     # Each kernel and SQL call gives up the interpreter lock, and by default waits 5 ms to have it back.
     sys.setswitchinterval(0.001)
