@@ -24,7 +24,9 @@ _OLDEST = 2
 _FORMER_NAMES = {
     "Cloud": "Reweighted",
     "Curves": "SortedPaths",
+    "Duty": "LoadHistory",
     "Ensemble": "SampleSet",
+    "Front": "Cracks",
     "Particles": "Filter",
     "Track": "CrackState",
     "Trail": "ReadingChain",

@@ -67,7 +67,7 @@ def cheapest_repair(belief: Belief, costs: Costs, *, horizon_cycles: float | Non
 
 
 def age_of(belief: Belief) -> int:
-    return belief.cycle - belief._duty.start_cycle
+    return belief.cycle - belief._loads.start_cycle
 
 
 def latest_repair(failures: Failures, horizon_cycles: float | None) -> float:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from striation.engine.basics.arrays import Array, Values, dense
-from striation.engine.physics.growth import Front, Growth
+from striation.engine.physics.growth import Cracks, Growth
 
 
 @dataclass(frozen=True)
@@ -14,7 +14,7 @@ class Course:
     """Cracks that keep to their law's curve, each at a speed of its own. Calling it gives their sizes."""
 
     growth: Growth
-    start: Callable[[], Front]
+    start: Callable[[], Cracks]
     law_cycles: Callable[[Values], Values]
     """From further cycles to the cycles that the bare law needs for the same growth from `start`."""
     present: Array | None
@@ -27,8 +27,8 @@ class Course:
 
     def through(self, times: Iterable[Array]) -> Iterator[Array]:
         """The sizes at rising times, for the cost of growing each crack once."""
-        front, spent = self.start(), np.zeros(self.growth.count)
+        cracks, spent = self.start(), np.zeros(self.growth.count)
         for cycles in times:
             more = np.maximum(dense(self.law_cycles(cycles), spent.size) - spent, 0.0)
-            front, spent = self.growth.advance(front, more), spent + more
-            yield front.size
+            cracks, spent = self.growth.advance(cracks, more), spent + more
+            yield cracks.size

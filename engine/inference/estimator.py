@@ -52,7 +52,7 @@ class Samples:
     size_after: Callable[[Values], Array]
     """The size in mm after so many more cycles, which may differ among the samples."""
     memory: Callable[[], Array | None] | None = None
-    """With retardation, the present `Front.memory`."""
+    """With retardation, the present `Cracks.memory`."""
     sorted_by_rul: bool = False
     undefined: float = 0.0
     """The weight of the samples whose life could not be worked out. They count as failed."""

@@ -23,7 +23,7 @@ _MOST_BLOCKS_IN_TURN = 24
 
 @stored
 @dataclass(frozen=True, eq=False)
-class Duty:
+class LoadHistory:
     context: Context
     start_cycle: int
     cycle: int
@@ -36,11 +36,11 @@ class Duty:
     doubt: Doubt | None = None
 
     @staticmethod
-    def begin(context: Context, start_cycle: int) -> "Duty":
-        return Duty(context, start_cycle, start_cycle, np.zeros(0))
+    def begin(context: Context, start_cycle: int) -> "LoadHistory":
+        return LoadHistory(context, start_cycle, start_cycle, np.zeros(0))
 
-    def until(self, cycle: int, load: Load | None, *, trusting: bool = False) -> tuple["Duty", list[Stretch]]:
-        """The duty at a later cycle, and the loads on the way there, in their order. There is at least one.
+    def until(self, cycle: int, load: Load | None, *, trusting: bool = False) -> tuple["LoadHistory", list[Stretch]]:
+        """Itself at a later cycle, and the loads on the way there, in their order. There is at least one.
 
         Unless `trusting`, another load stands in for one that is too light to believe.
         """
@@ -49,12 +49,12 @@ class Duty:
         usage, counted = self.usage, float(cycle - self.cycle)
         if usage and counted:
             usage = usage.add(Flight(self.context.typical.load, counted, counted))
-        duty = Duty(
+        loads = LoadHistory(
             self.context, self.start_cycle, cycle, self.residue, usage, self.overloads_seen, self.tally, self.doubt
         )
-        return duty, self._declared_until(cycle)
+        return loads, self._declared_until(cycle)
 
-    def _reported_until(self, cycle: int, load: Load, trusting: bool) -> tuple["Duty", list[Stretch]]:
+    def _reported_until(self, cycle: int, load: Load, trusting: bool) -> tuple["LoadHistory", list[Stretch]]:
         context, counted, seen, doubt = self.context, cycle - self.cycle, self.overloads_seen, self.doubt
         future, exponent, declared = context.model.future, context.exponent, context.typical.load
         noise = NOISE * future.min_load_ratio * declared.damage(exponent) ** (1 / exponent)
@@ -79,7 +79,7 @@ class Duty:
                 doubt = Doubt(run, cycle, before.ever + missing * tally.expected)
             tally = Tally()
         usage = self._usage_so_far().add(flight)
-        return Duty(context, self.start_cycle, cycle, residue, usage, seen, tally, doubt), stretches
+        return LoadHistory(context, self.start_cycle, cycle, residue, usage, seen, tally, doubt), stretches
 
     def _usage_so_far(self) -> Usage:
         if self.usage is not None:

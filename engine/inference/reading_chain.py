@@ -28,7 +28,7 @@ from striation.engine.inference.prior import INITIAL_CRACK
 from striation.engine.inference.sample_set import CrackState, SampleSet
 from striation.engine.inference.weights import Weights
 from striation.engine.model.observation import Observation
-from striation.engine.physics.growth import Front
+from striation.engine.physics.growth import Cracks
 from striation.engine.physics.shaping import FIRST_CRACK
 from striation.engine.physics.spectrum import Spectrum
 
@@ -176,7 +176,7 @@ class ReadingChain(NamedTuple):
             ((step.position, False),),
         )
 
-    def grown(self, sample_set: SampleSet, cracks: Front, fix: Fix) -> Array:
+    def grown(self, sample_set: SampleSet, cracks: Cracks, fix: Fix) -> Array:
         """The sizes of these cracks at a new reading. Those that run far past it are stopped, to save time."""
         ceiling = 1.1 * fix.quantiles[-1] + 3 * float(np.ptp(fix.quantiles) + np.ptp(self.fix.quantiles))
         for load, cycles, _ in self.history.between(self.fix.clock, fix.clock):

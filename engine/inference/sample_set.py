@@ -21,7 +21,7 @@ from striation.engine.inference.prior import INITIAL_CRACK, C, M, Prior
 from striation.engine.model.likelihoods import Weighing
 from striation.engine.model.observation import Observation
 from striation.engine.model.sensors import Sensor
-from striation.engine.physics.growth import RATE_SHIFT, Front, Growth
+from striation.engine.physics.growth import RATE_SHIFT, Cracks, Growth
 from striation.engine.physics.rescaling import Rescaling, worth_by, worth_of
 from striation.engine.physics.spectrum import Spectrum, same_load
 
@@ -34,7 +34,7 @@ class CrackState(NamedTuple):
     """Each sample's crack at one clock."""
 
     clock: float
-    cracks: Front
+    cracks: Cracks
     load: Spectrum | None
     """The load that the cracks' paces hold for."""
     scatter: Array | None
@@ -98,7 +98,7 @@ class SampleSet:
         return self.context.growth(self.values, self.count)
 
     @cached
-    def _first(self) -> Front:
+    def _first(self) -> Cracks:
         context = self.context
         if context.pace_table is None or context.level_terms is None:
             return self.growth.start(drawn(self.growth.model.initial_crack_mm))
@@ -281,12 +281,12 @@ class SampleSet:
             size, pace, life, fit, weight, latest, expected = fused.follow_smoothly(
                 (*state.cracks[:3], life, *sums), readings, each, cap
             )
-            after = CrackState(clock, Front(size, pace, state.cracks.slope), None, None, life if life.size else None)
+            after = CrackState(clock, Cracks(size, pace, state.cracks.slope), None, None, life if life.size else None)
             return Sighting(latest, after, expected, None), fit, weight
         constants = self._levels, self._exponents, *self.scatter, *(self.dwelling or (_NONE, _NONE))
         given = state.cracks.size, *state.scatter, life, *sums, *constants
         kept, left = fused.follow_with_scatter(given, readings, each, cap, *table)
-        after = CrackState(clock, Front(*kept[:3]), None, kept[3:7], kept[7] if life.size else None)
+        after = CrackState(clock, Cracks(*kept[:3]), None, kept[3:7], kept[7] if life.size else None)
         fit, weight, latest, expected, spread, most = left
         return Sighting(latest, after, expected, spread, most), fit, weight
 
@@ -361,7 +361,7 @@ class SampleSet:
         return dense(sums.weight, self.count), last.log_likelihood, last.after
 
 
-def _pooled_size(size: Array, cracks: Front, bend: Values | None) -> Array:
+def _pooled_size(size: Array, cracks: Cracks, bend: Values | None) -> Array:
     if bend is None:
         return size
     return size * (1.0 + np.clip(bend * (1.0 + cracks.slope) * cracks.pace**2, -0.5, 1.0))

@@ -9,7 +9,7 @@ import numpy as np
 
 from striation.engine.basics.arrays import Array
 from striation.engine.inference.context import Context
-from striation.engine.inference.load_history import Duty, Stretch
+from striation.engine.inference.load_history import LoadHistory, Stretch
 from striation.engine.model.records import Record
 from striation.engine.physics.spectrum import Spectrum, mixture, same_load
 
@@ -29,10 +29,10 @@ class Timeline:
 
     @staticmethod
     def of(context: Context, records: Sequence[Record], start_cycle: int) -> "Timeline":
-        duty, legs, edges, clocks = Duty.begin(context, start_cycle), list[Stretch](), [0.0], []
+        loads, legs, edges, clocks = LoadHistory.begin(context, start_cycle), list[Stretch](), [0.0], []
         for record in records:
             # Cycles put in for too light a load would teach a slow material if the part was truly idle.
-            duty, stretches = duty.until(record.cycle, record.load, trusting=True)
+            loads, stretches = loads.until(record.cycle, record.load, trusting=True)
             for cycles, load in stretches:
                 clock = edges[-1] + cycles * (1.0 if load is None else max(context.severity(load), 0.0))
                 if legs and same_load(load, legs[-1][1]):
@@ -67,7 +67,7 @@ class Timeline:
         typical, factors = self.context.typical, np.ones(clock.size - 1)
         if self.context.model.retardation is None or all(load is None for _, load in self.legs):
             return factors
-        front = typical.start(float(size[0]))
+        cracks = typical.start(float(size[0]))
         for index, (start, end) in enumerate(pairwise(clock)):
             slowed = 0.0
             for load, _, ticks in self._between(start, end):
@@ -76,10 +76,10 @@ class Timeline:
                 share = ticks / (end - start)
                 growth = typical if load is None else typical.under(load)
                 step = share * math.log(size[index + 1] / size[index])
-                front = growth.moved(front, front.size)
-                budget, to_size = _LONGEST_DELAY * step / front.pace, front.size * math.exp(step)
-                plain = budget - growth.advance_until(growth.start(front.size), budget, to_size)[1]
-                front, unused = growth.advance_until(front, budget, to_size)
+                cracks = growth.moved(cracks, cracks.size)
+                budget, to_size = _LONGEST_DELAY * step / cracks.pace, cracks.size * math.exp(step)
+                plain = budget - growth.advance_until(growth.start(cracks.size), budget, to_size)[1]
+                cracks, unused = growth.advance_until(cracks, budget, to_size)
                 slowed += share * float((budget - unused)[0] / plain[0] if plain[0] > 0 else 1.0)
             factors[index] = max(slowed, 1.0)
         return factors

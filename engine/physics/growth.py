@@ -32,7 +32,7 @@ _MAX_STRETCHES = 4000
 
 
 @stored
-class Front(NamedTuple):
+class Cracks(NamedTuple):
     """Each sample's crack under one load."""
 
     size: Array
@@ -130,38 +130,39 @@ class Growth:
             log_rate += mean_curve.at(log_size)
         return stepping.pace_of(log_rate, log_size)
 
-    def start(self, size: Values) -> Front:
+    def start(self, size: Values) -> Cracks:
         """Fresh cracks of this size."""
         size = np.minimum(np.maximum(size, 1e-9), self.cap)
-        return Front(size, self.pace(size), dense(self.model.growth.exponent() / 2 - 1, self.count))
+        return Cracks(size, self.pace(size), dense(self.model.growth.exponent() / 2 - 1, self.count))
 
-    def moved(self, front: Front, size: Array) -> Front:
+    def moved(self, cracks: Cracks, size: Array) -> Cracks:
         """Cracks that were grown under any load, under this one and at this size."""
-        return Front(size, self.pace(size), front.slope, front.memory)
+        return Cracks(size, self.pace(size), cracks.slope, cracks.memory)
 
-    def resized(self, front: Front, size: Array) -> Front:
+    def resized(self, cracks: Cracks, size: Array) -> Cracks:
         """As `moved`, but quicker, for cracks that are under this load already."""
         if not self.is_closed_form:
-            return self.moved(front, size)
-        return Front(size, stepping.pace_exactly(front.size, front.pace, front.slope, size), front.slope, front.memory)
+            return self.moved(cracks, size)
+        pace = stepping.pace_exactly(cracks.size, cracks.pace, cracks.slope, size)
+        return Cracks(size, pace, cracks.slope, cracks.memory)
 
-    def advance(self, front: Front, cycles: Values) -> Front:
+    def advance(self, cracks: Cracks, cycles: Values) -> Cracks:
         """The cracks after so many cycles."""
-        return self._grow(front, dense(cycles, self.count), self.cap)[0]
+        return self._grow(cracks, dense(cycles, self.count), self.cap)[0]
 
-    def advance_until(self, front: Front, cycles: Array, ceiling: Values) -> tuple[Front, Array]:
+    def advance_until(self, cracks: Cracks, cycles: Array, ceiling: Values) -> tuple[Cracks, Array]:
         """As `advance`, but a crack stops at the ceiling. Also returns the cycles that each did not use."""
-        return self._grow(front, cycles, np.minimum(np.maximum(front.size, ceiling), self.cap))
+        return self._grow(cracks, cycles, np.minimum(np.maximum(cracks.size, ceiling), self.cap))
 
-    def _grow(self, front: Front, cycles: Array, stop: Array) -> tuple[Front, Array]:
+    def _grow(self, cracks: Cracks, cycles: Array, stop: Array) -> tuple[Cracks, Array]:
         pause_point()
         if not self.is_closed_form:
-            return self._march(front, cycles, stop)
-        size, pace, unused = stepping.advance_exactly(front.size, front.pace, front.slope, cycles, stop)
-        return Front(size, pace, front.slope), unused
+            return self._march(cracks, cycles, stop)
+        size, pace, unused = stepping.advance_exactly(cracks.size, cracks.pace, cracks.slope, cycles, stop)
+        return Cracks(size, pace, cracks.slope), unused
 
-    def _march(self, front: Front, cycles: Array, stop: Array) -> tuple[Front, Array]:
-        size, pace, slope, cycles = front.size.copy(), front.pace.copy(), front.slope.copy(), cycles.copy()
+    def _march(self, cracks: Cracks, cycles: Array, stop: Array) -> tuple[Cracks, Array]:
+        size, pace, slope, cycles = cracks.size.copy(), cracks.pace.copy(), cracks.slope.copy(), cycles.copy()
         for _ in range(_MAX_STRETCHES):
             trial = stepping.next_stretch(size, pace, slope, cycles, stop)
             trial = self.model.geometry.short_of_corner(size, trial)
@@ -173,11 +174,11 @@ class Growth:
                 # The few that grow furthest go on alone.
                 rest = np.flatnonzero(cycles)
                 if rest.size < self.count / 2:
-                    some = Front(size[rest], pace[rest], slope[rest])
+                    some = Cracks(size[rest], pace[rest], slope[rest])
                     some, cycles[rest] = self._take(rest)._march(some, cycles[rest], stop[rest])
                     size[rest], pace[rest], slope[rest] = some[:3]
                     break
-        return Front(size, pace, slope), cycles
+        return Cracks(size, pace, slope), cycles
 
     @cached
     def critical(self) -> Array:
@@ -203,11 +204,11 @@ class Growth:
         ends = (self.critical >= largest * (1 - 1e-6)) & (self.critical < LARGEST_MM / 2)
         return ends.astype(np.float64) if ends.any() else None
 
-    def life(self, front: Front) -> Array:
+    def life(self, cracks: Cracks) -> Array:
         """Cycles to failure, before scatter: negative where it has passed, and over `NEVER` where it never comes."""
         if self.is_closed_form:
-            life = stepping.life_exactly(*front[:3], self.critical)
+            life = stepping.life_exactly(*cracks[:3], self.critical)
         else:
-            nodes = self.model.geometry.quadrature(log(front.size), log(self.critical))
+            nodes = self.model.geometry.quadrature(log(cracks.size), log(self.critical))
             life = sum((weight / self.pace(exp(log_size)) for log_size, weight in nodes), np.zeros(self.count))
-        return stepping.bounded_life(life, front.size, front.pace, self.critical, 1e3 * NEVER)
+        return stepping.bounded_life(life, cracks.size, cracks.pace, self.critical, 1e3 * NEVER)

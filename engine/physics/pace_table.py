@@ -13,7 +13,7 @@ import numpy as np
 from striation.engine.basics.arrays import Array, exp, exp1, greater, inlined, kernel, lesser, log
 from striation.engine.physics import stepping
 from striation.engine.physics.geometries.base import Geometry, crowded_nodes
-from striation.engine.physics.growth import NEVER, Front, Growth
+from striation.engine.physics.growth import NEVER, Cracks, Growth
 
 _CELLS = 4096
 _NODES, _WEIGHTS = (np.array(each) for each in zip(*crowded_nodes(20), strict=True))
@@ -51,15 +51,15 @@ class PaceTable(NamedTuple):
         columns = log_k[:-1], np.diff(log_k) / step, rest[:-1], np.diff(rest) / step, reach[:-1]
         return PaceTable(float(at[0]), float(1 / step), np.ascontiguousarray(np.array(columns).T))
 
-    def levels(self, cracks: Front, exponents: Array) -> Array:
+    def levels(self, cracks: Cracks, exponents: Array) -> Array:
         return log(cracks.pace) - _shapes(*self, log(cracks.size), exponents)[0]
 
-    def start(self, size: Array, levels: Array, exponents: Array) -> Front:
+    def start(self, size: Array, levels: Array, exponents: Array) -> Cracks:
         """As `Growth.start`."""
         shape, slope = _shapes(*self, log(size), exponents)
-        return Front(size, stepping.pace_of(shape, -levels), slope)
+        return Cracks(size, stepping.pace_of(shape, -levels), slope)
 
-    def life(self, cracks: Front, levels: Array, exponents: Array, critical: Array) -> Array:
+    def life(self, cracks: Cracks, levels: Array, exponents: Array, critical: Array) -> Array:
         """As `Growth.life`."""
         life = _life(*self, log(cracks.size), log(critical), levels, exponents)
         return stepping.bounded_life(life, cracks.size, cracks.pace, critical, 1e3 * NEVER)

@@ -1,6 +1,6 @@
 """Growth that remembers overloads.
 
-A front's `memory` is the distance from its tip to the edge of the last overload's zone. The stretch inside the zone
+A crack's `memory` is the distance from its tip to the edge of the last overload's zone. The stretch inside the zone
 is crossed in a few steps of crack size, never cycle by cycle. Repeating blocks retard themselves: their pace is that
 of one period, begun at its highest level, and is tabulated against the size. Levels that have no order, as in a
 random or counted load, are retarded by earlier overloads but not by one another.
@@ -15,7 +15,7 @@ from striation.engine.basics.arrays import Array, Indices, Values, dense, exp, l
 from striation.engine.basics.distributions import drawn
 from striation.engine.basics.lazy import cached
 from striation.engine.physics import stepping, wheeler_zone
-from striation.engine.physics.growth import NEVER, Front, Growth
+from striation.engine.physics.growth import NEVER, Cracks, Growth
 from striation.engine.physics.retardation import Retardation, Wheeler
 from striation.engine.physics.size_table import SizeTable
 from striation.engine.physics.spectrum import Spectrum
@@ -69,18 +69,18 @@ class RetardedGrowth(Growth):
         traits = self.traits(load.size) if load.factor.weights or load.shield.weights else []
         return np.exp(load.factor.at(traits)), load.unit * np.maximum(load.shield.at(traits), 0.0)
 
-    def shield(self, front: Front) -> Array:
+    def shield(self, cracks: Cracks) -> Array:
         """The load whose zone would just reach the edge that each crack remembers."""
-        assert front.memory is not None
-        return np.sqrt(np.maximum(front.memory, 0.0) / np.maximum(self._zone_of(1.0, front.size), 1e-200))
+        assert cracks.memory is not None
+        return np.sqrt(np.maximum(cracks.memory, 0.0) / np.maximum(self._zone_of(1.0, cracks.size), 1e-200))
 
-    def share_left(self, front: Front, cycles: Array) -> Array:
+    def share_left(self, cracks: Cracks, cycles: Array) -> Array:
         """The cycles that would grow each crack as far without retardation, as a share of these."""
         if self._summary is not None:
             return dense(self._summary[0], self.count)
-        size = self.advance(front, cycles).size
-        first, middle, last = map(super().pace, (front.size, np.sqrt(front.size * size), size))
-        needed = np.log(size / front.size) * (1 / first + 4 / middle + 1 / last) / 6
+        size = self.advance(cracks, cycles).size
+        first, middle, last = map(super().pace, (cracks.size, np.sqrt(cracks.size * size), size))
+        needed = np.log(size / cracks.size) * (1 / first + 4 / middle + 1 / last) / 6
         shows = (first * cycles > 1e-11) & (size < self.cap)
         return np.where(shows, np.clip(needed / np.maximum(cycles, 1e-100), _LEAST_SHARE, 1.0), 1.0)
 
@@ -111,69 +111,70 @@ class RetardedGrowth(Growth):
         """The share of the plain pace that a period of blocks leaves."""
         size = np.minimum(at_size, self.cap)
         plain = super().pace(size)
-        front = self._levels[0][0].start(size)
+        cracks = self._levels[0][0].start(size)
         for index, (level, cycles) in enumerate(self._levels):
-            front = level.advance(level.moved(front, front.size) if index else front, cycles)
-        grown = np.log(np.maximum(front.size / size, 1.0))
+            cracks = level.advance(level.moved(cracks, cracks.size) if index else cracks, cycles)
+        grown = np.log(np.maximum(cracks.size / size, 1.0))
         # That is the pace half a period on, which is a little faster than here.
         retarded = grown / self.load.period / (1.0 + 0.5 * np.maximum(self.model.growth.exponent() / 2 - 1, 0) * grown)
         credit = np.clip((_NO_CREDIT - plain * self.load.period) / (_NO_CREDIT - _FULL_CREDIT), 0.0, 1.0)
-        credit *= (front.size < self.cap) & (plain * self.load.period > 1e-11)
+        credit *= (cracks.size < self.cap) & (plain * self.load.period > 1e-11)
         return np.clip(1.0 + credit * (retarded / plain - 1.0), 0.0, 1.0)
 
     @cached
     def is_closed_form(self) -> bool:
         return not self._levels and super().is_closed_form
 
-    def start(self, size: Values) -> Front:
+    def start(self, size: Values) -> Cracks:
         return super().start(size)._replace(memory=np.zeros(self.count))
 
-    def advance(self, front: Front, cycles: Values) -> Front:
-        return self.advance_until(front, dense(cycles, self.count), np.inf)[0]
+    def advance(self, cracks: Cracks, cycles: Values) -> Cracks:
+        return self.advance_until(cracks, dense(cycles, self.count), np.inf)[0]
 
-    def advance_until(self, front: Front, cycles: Array, ceiling: Values) -> tuple[Front, Array]:
-        assert front.memory is not None
+    def advance_until(self, cracks: Cracks, cycles: Array, ceiling: Values) -> tuple[Cracks, Array]:
+        assert cracks.memory is not None
         if self._summary is not None:
-            after, unused = super().advance_until(front, cycles, ceiling)
+            after, unused = super().advance_until(cracks, cycles, ceiling)
             return after._replace(memory=self._zone_of(self._summary[1], after.size)), unused
-        reach = front.size * front.pace * cycles * 1.2
-        inside, cycles = self._cross_zone(front, cycles, np.minimum(reach, np.maximum(ceiling - front.size, 0.0)))
+        reach = cracks.size * cracks.pace * cycles * 1.2
+        inside, cycles = self._cross_zone(cracks, cycles, np.minimum(reach, np.maximum(ceiling - cracks.size, 0.0)))
         after, unused = super().advance_until(inside, cycles, ceiling)
-        grown = after.size - front.size
+        grown = after.size - cracks.size
         # A zone is made where its cycle begins. It is not known when the highest of several levels came, so that
         # one's is put as far back as can be.
         back = np.minimum(after.size * after.pace, grown) if self.load.share.size == 1 else grown
         own = self._zone(after.size - back) - back
         acted = (grown > 0.0) | (cycles > 0.0)
-        return after._replace(memory=np.maximum(front.memory - grown, np.where(acted, own, 0.0))), unused
+        return after._replace(memory=np.maximum(cracks.memory - grown, np.where(acted, own, 0.0))), unused
 
-    def life(self, front: Front) -> Array:
+    def life(self, cracks: Cracks) -> Array:
         budget = np.full(self.count, 1e13)
-        inside, left = self._cross_zone(front, budget, np.maximum(self.critical - front.size, 0.0))
+        inside, left = self._cross_zone(cracks, budget, np.maximum(self.critical - cracks.size, 0.0))
         return np.where(left > 0.0, super().life(inside) + (budget - left), 1e3 * NEVER)
 
-    def _cross_zone(self, front: Front, cycles: Array, furthest: Array) -> tuple[Front, Array]:
+    def _cross_zone(self, cracks: Cracks, cycles: Array, furthest: Array) -> tuple[Cracks, Array]:
         """The cracks at the zone's end, or `furthest` on, or where their cycles ran out; and the cycles left.
 
         Where there is a closed form, the cracks stay, with the plain cycles that take them as far.
         """
-        assert front.memory is not None
-        start, zone = front.size, self._zone(front.size)
-        way = (front.memory - zone) / (1.0 + zone / start)
-        way = np.where(front.memory > 1.02 * zone, np.minimum(np.minimum(way, furthest), self.cap - start), 0.0)
+        assert cracks.memory is not None
+        start, zone = cracks.size, self._zone(cracks.size)
+        way = (cracks.memory - zone) / (1.0 + zone / start)
+        way = np.where(cracks.memory > 1.02 * zone, np.minimum(np.minimum(way, furthest), self.cap - start), 0.0)
         if not way.any():
-            return front, cycles
+            return cracks, cycles
         retardation = self._retardation
         # The closed form does not hold for a crack that changes its shape on the way.
         is_plain = self.crack is None and self.load.share.size == 1
         if isinstance(retardation, Wheeler) and is_plain and (way <= wheeler_zone.SHORT * start).all():
             exponent = dense(drawn(retardation.exponent), self.count)
-            return front, wheeler_zone.unretarded_cycles(start, front.pace, front.memory, zone, way, exponent, cycles)
-        memory, gain = front.memory, self.pace(start + way) - front.pace
+            plain = wheeler_zone.unretarded_cycles(start, cracks.pace, cracks.memory, zone, way, exponent, cycles)
+            return cracks, plain
+        memory, gain = cracks.memory, self.pace(start + way) - cracks.pace
 
         def pace_at(mark: float) -> Array:
             slowed = self._pace_inside(start + mark * way, memory - mark * way)
-            return np.maximum(np.fmin(slowed, front.pace + mark * gain), stepping.SLOWEST)
+            return np.maximum(np.fmin(slowed, cracks.pace + mark * gain), stepping.SLOWEST)
 
         size, cycles, pace, last = start.copy(), cycles.copy(), pace_at(0.0), pace_at(1.0)
         # The less the pace changes on the way, the fewer steps it takes.
@@ -183,7 +184,7 @@ class RetardedGrowth(Growth):
             stepping.cross(size, pace, cycles, start + mark * way, last if mark == 1.0 else pace_at(mark))
             if not cycles.any():
                 break
-        return self.moved(front, size), cycles
+        return self.moved(cracks, size), cycles
 
     def _pace_inside(self, size: Array, to_edge: Array) -> Array:
         load, law = self.load, self.model.growth

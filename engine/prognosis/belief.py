@@ -17,7 +17,7 @@ from striation.engine.inference.context import Context, context_of
 from striation.engine.inference.estimator import Estimator, Samples, Step, Verdicts
 from striation.engine.inference.filtering import Filter
 from striation.engine.inference.light_loads import were_flown
-from striation.engine.inference.load_history import Duty, Stretch
+from striation.engine.inference.load_history import LoadHistory, Stretch
 from striation.engine.inference.overloads import with_overloads
 from striation.engine.inference.rare.draws import BATCH, Draws, Sampler
 from striation.engine.inference.rare.peaks import Peak
@@ -58,7 +58,7 @@ _LOADING = TypeAdapter[AnyLoading](AnyLoading)
 class Belief:
     """Immutable: `update` gives a new belief, and leaves this one as it was. Make one with `start` or `restore`."""
 
-    _duty: Duty
+    _loads: LoadHistory
     _estimator: Estimator
     _tip: tuple[float, float] | None
     """The last reported position of the crack's tip."""
@@ -71,12 +71,12 @@ class Belief:
 
     @property
     def _context(self) -> Context:
-        return self._duty.context
+        return self._loads.context
 
     @property
     def cycle(self) -> int:
         """The highest count received."""
-        return self._duty.cycle
+        return self._loads.cycle
 
     @property
     def model(self) -> Model:
@@ -94,28 +94,28 @@ class Belief:
 
     def update(self, record: Record) -> "Belief":
         """The belief after one more record. Records must come sorted by `Record.order`."""
-        record = self._duty.context.checked(record, self._duty.start_cycle)
-        if record.cycle < self._duty.cycle:
+        record = self._loads.context.checked(record, self._loads.start_cycle)
+        if record.cycle < self._loads.cycle:
             raise InputError("cycle", f"{record.cycle} is before the belief's cycle, {self.cycle}; sort the records.")
         after, unloaded = self._after(record), self._unloaded or self
-        if after._duty.doubt is None or not (doubted := after._duty.stood_in - unloaded._duty.stood_in):
+        if after._loads.doubt is None or not (doubted := after._loads.stood_in - unloaded._loads.stood_in):
             return after
         unread = unloaded._after(Record(cycle=record.cycle, load=record.load), trusting=True)
         flown = were_flown(self._context, unread._futures(None), doubted, record) if record.is_reading else None
         if flown is False:
             idle = unloaded._after(record, trusting=True)
-            return replace(idle, _duty=after._duty)
-        is_settled = flown or (record.is_reading and not after._duty.is_in_doubt)
+            return replace(idle, _loads=after._loads)
+        is_settled = flown or (record.is_reading and not after._loads.is_in_doubt)
         return after if is_settled else replace(after, _unloaded=unread)
 
     def _after(self, record: Record, *, trusting: bool = False) -> "Belief":
-        (duty, stretches), estimator = self._duty.until(record.cycle, record.load, trusting=trusting), self._estimator
-        context, broken, watch = duty.context, self._broken, self._watch
+        (loads, stretches), estimator = self._loads.until(record.cycle, record.load, trusting=trusting), self._estimator
+        context, broken, watch = loads.context, self._broken, self._watch
         for index, stretch in enumerate(stretches, 1):
             pause_point(working_bytes(context, stretch[1]))
             reported = record if index == len(stretches) else Record(cycle=record.cycle)
             severity = 1.0 if stretch[1] is None else context.severity(stretch[1])
-            step = Step(self.records, *stretch, reported, severity, record.cycle - duty.start_cycle)
+            step = Step(self.records, *stretch, reported, severity, record.cycle - loads.start_cycle)
             watch, step = watched(context, watch, step)
             estimator = estimator.update(step)
             if broken is None and stretch[1] is None:
@@ -128,7 +128,7 @@ class Belief:
                 if failed.any():
                     broken = failed if broken is None else np.maximum(broken, failed)
         tip = self._tip if record.tip_mm is None else (record.tip_mm.x, record.tip_mm.y)
-        return Belief(duty, estimator, tip, self.records + 1, broken, watch)
+        return Belief(loads, estimator, tip, self.records + 1, broken, watch)
 
     def _may_break(self, stretch: Stretch, later: Sequence[Stretch]) -> bool:
         """Whether its peak may break a crack that the declared load, and those that follow, would not."""
@@ -149,19 +149,19 @@ class Belief:
     # A prognosis and its life quantiles are mostly asked for in turn. Kept on the belief, these would fill a cache.
     @last_kept
     def _samples(self) -> Samples:
-        return self._ahead(self._futures(self._duty.future[1]), self._duty)
+        return self._ahead(self._futures(self._loads.future[1]), self._loads)
 
-    def _ahead(self, samples: Samples, used: Duty, normals: Array | None = None) -> Samples:
+    def _ahead(self, samples: Samples, used: LoadHistory, normals: Array | None = None) -> Samples:
         """With the overloads and the blocks to come, for a panel that is used so."""
-        context = self._duty.context
+        context = self._loads.context
         if (overloads := context.model.future.overloads) is not None:
             credit = not used.overloads_go_unreported
             samples = with_overloads(samples, overloads, self.cycle, credit=credit, normals=normals)
         if context.schedule is None or used.future[1] is not None:
             return samples
-        return on_schedule(samples, context.schedule, self.cycle - self._duty.start_cycle)
+        return on_schedule(samples, context.schedule, self.cycle - self._loads.start_cycle)
 
-    def _sampler(self, used: Duty, peak: Peak | None) -> Sampler:
+    def _sampler(self, used: LoadHistory, peak: Peak | None) -> Sampler:
         rows = int(isinstance(self.model.future.overloads, RandomOverloads))
         return self._sampler_of(
             used.future[1], lambda samples, more: self._ahead(samples, used, more[0] if rows else None), rows, peak
@@ -175,7 +175,7 @@ class Belief:
 
     @kept(4, lambda draws, belief, _: draws.points.nbytes + 4 * draws.lives.nbytes + belief.nbytes)
     def _draws(self, peak: Peak | None) -> Draws:
-        return self._sampler(self._duty, peak).draw(BATCHES)
+        return self._sampler(self._loads, peak).draw(BATCHES)
 
     def _draws_under(self, loading: Load) -> Draws:
         schedule, load = self._context.schedule_of(loading), loading.spectrum(self._context.exponent)
@@ -199,7 +199,7 @@ class Belief:
 
     def prognosis(self, reliabilities: Sequence[float] = ()) -> Prognosis:
         """The state and the RUL, also at these further reliabilities."""
-        return self._prognosis(self._samples(), self._duty.future[0], reliabilities, lambda: self._draws(None))
+        return self._prognosis(self._samples(), self._loads.future[0], reliabilities, lambda: self._draws(None))
 
     def _prognosis(
         self, samples: Samples, future_load: str, reliabilities: Sequence[float], draws: Callable[[], Draws]
@@ -216,7 +216,7 @@ class Belief:
             *self._context.typical.model.geometry.notices(
                 crack.median, samples.weights.mean(samples.growth.critical), self._tip
             ),
-            *(self._duty.notices() if future_load != "what_if" else ()),
+            *(self._loads.notices() if future_load != "what_if" else ()),
         )
         return Prognosis(
             self.cycle,
@@ -244,7 +244,7 @@ class Belief:
 
     def forecast(self, points: int = 50, horizon_cycles: float | None = None) -> Forecast:
         """Crack-size bands and survival at evenly spaced cycles; by default until nearly every sample has failed."""
-        return forecast_of(self._samples(), self.cycle, self._duty.future[0], points, horizon_cycles)
+        return forecast_of(self._samples(), self.cycle, self._loads.future[0], points, horizon_cycles)
 
     def to_bytes(self) -> bytes:
         """A checkpoint, from which `restore` gives a belief that goes on exactly as this one would."""
@@ -263,7 +263,7 @@ def draws_of(belief: Belief, peak: Peak | None = None) -> Draws:
 
 def sampler_of(belief: Belief, peak: Peak | None, renewed: Model | None = None) -> Sampler:
     """What makes such draws: of the panel, or of a new part of this model that is used as the panel is."""
-    return (belief if renewed is None else start(renewed, belief.cycle))._sampler(belief._duty, peak)
+    return (belief if renewed is None else start(renewed, belief.cycle))._sampler(belief._loads, peak)
 
 
 def has_stalled_sensor(belief: Belief) -> bool:
@@ -283,7 +283,7 @@ def start(model: Model, start_cycle: int = 0) -> Belief:
     """The belief before any record. The model's initial crack holds at `start_cycle`."""
     context = context_of(model)
     pause_point(working_bytes(context))
-    return Belief(Duty.begin(context, start_cycle), _first_estimator(context), None, 0)
+    return Belief(LoadHistory.begin(context, start_cycle), _first_estimator(context), None, 0)
 
 
 @kept(8, lambda estimator, *_: 2 * checkpoint.weigh(estimator))
