@@ -34,7 +34,9 @@ class Traffic:
 
     def __init__(self, server):
         self._server, self._chance = server, random.Random(0)
-        # More than the cache of beliefs holds, so that it is full from the start.
+        # More than the caches of models and of beliefs hold, so that their filling is not taken for a leak.
+        for _ in range(300):
+            self.register()
         self._panel_ids = [register(server.client, model=model(20_000)) for _ in range(100)]
         for panel_id in self._panel_ids:
             call(server, "POST", f"/v1/panels/{panel_id}/measurements", json=readings(1, last_cycle=100))
