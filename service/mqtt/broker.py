@@ -92,8 +92,8 @@ class Broker:
             self._window = asyncio.Semaphore(min(self.terms.receive_maximum, _MOST_IN_FLIGHT))
             yield self
         finally:
-            pump.close()
             self._health.clear(self)
+            pump.close()
 
     async def watch(self) -> None:
         while not self._lost.done():

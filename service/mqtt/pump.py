@@ -26,15 +26,15 @@ class Pump:
             raise ConnectionError("the broker closed the connection at once")
         self._socket = connection
         self._socket.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
-        self._descriptor = descriptor = self._socket.fileno()
-        client.on_socket_register_write = lambda *_: loop.add_writer(descriptor, self._step, client.loop_write)
+        self._descriptor = self._socket.fileno()
+        client.on_socket_register_write = lambda *_: self._start_writing()
         client.on_socket_unregister_write = lambda *_: self._stop_writing()
         client.on_socket_close = lambda *_: self._let_go()
         self._is_open = True
-        loop.add_reader(descriptor, self._read)
-        if client.want_write():
-            loop.add_writer(descriptor, self._step, client.loop_write)
+        loop.add_reader(self._descriptor, self._read)
         self._ticking = loop.call_later(_TICK_SECONDS, self._tick)
+        if client.want_write():
+            self._start_writing()
 
     def close(self) -> None:
         """Say goodbye if the socket takes that at once."""
@@ -64,9 +64,17 @@ class Pump:
                 self._let_go()
                 self._on_failure(f"the broker's packet could not be read: {error!r}")
 
+    def _start_writing(self) -> None:
+        try:
+            self._loop.add_writer(self._descriptor, self._step, self._client.loop_write)
+        except RuntimeError:  # uvloop closes its watch on a socket at the first error, even with packets unread.
+            self._let_go()
+            self._on_failure("the connection to the broker was reset")
+
     def _stop_writing(self) -> None:
         if self._is_open:
-            self._loop.remove_writer(self._descriptor)
+            with suppress(RuntimeError):
+                self._loop.remove_writer(self._descriptor)
 
     def _let_go(self) -> None:
         """Once only: the descriptor's number may soon be another socket's."""

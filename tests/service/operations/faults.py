@@ -16,6 +16,7 @@ import statistics
 import sys
 import tempfile
 import time
+import traceback
 from collections import Counter, defaultdict
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 from contextlib import ExitStack, closing, suppress
@@ -58,6 +59,7 @@ def study(postgres, clean_client, *, faults, seed=0, timeout_seconds=USUAL_TIMEO
                     told = f"{fault.__name__}, {seconds:.1f} s at a load of {os.getloadavg()[0]:.0f}"
                     print(f"fleet {seed}, fault {count + 1}: {told}", file=sys.stderr)
             except BaseException:
+                traceback.print_exc()  # The pool would tell of it only once every fleet has ended.
                 for replica in fleet.replicas:
                     print(replica.server.log[-6000:], file=sys.stderr)
                 raise
