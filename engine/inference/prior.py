@@ -109,8 +109,11 @@ class Prior:
         return np.array(rows).reshape(uniforms.shape)
 
     def clip(self, coordinates: Array) -> Array:
-        table = self._terms[0]
-        return np.asarray(coordinates.clip(table[:, :1], table[:, 1:2]))
+        clipped = coordinates.copy()
+        for axis, row in zip(self.axes, clipped, strict=True):
+            if axis.low > -math.inf or axis.high < math.inf:
+                row.clip(axis.low, axis.high, row)
+        return clipped
 
     def log_density(self, coordinates: Array) -> Array:
         """Up to a constant; `IMPOSSIBLE` outside the box."""

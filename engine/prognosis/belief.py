@@ -19,6 +19,7 @@ from striation.engine.inference.filtering import Filter
 from striation.engine.inference.light_loads import were_flown
 from striation.engine.inference.load_history import LoadHistory, Stretch
 from striation.engine.inference.overloads import with_overloads
+from striation.engine.inference.particles.estimator import Renewed
 from striation.engine.inference.rare.draws import BATCH, Draws, Sampler
 from striation.engine.inference.rare.peaks import Peak
 from striation.engine.inference.rare.spaces import space_of
@@ -269,6 +270,12 @@ def sampler_of(belief: Belief, peak: Peak | None, renewed: Model | None = None) 
 def has_stalled_sensor(belief: Belief) -> bool:
     """Whether its prognosis would warn of one, which is quicker to tell than the prognosis."""
     return bool(belief._watch.notices(frozenset()))
+
+
+def was_just_renewed(belief: Belief) -> bool:
+    """Whether its last record drew new samples, which takes ten times as long as another record."""
+    weighted = belief._estimator.weighted if isinstance(belief._estimator, Filter) else None
+    return isinstance(weighted, Renewed) and bool(belief.verdicts) and weighted.is_fresh
 
 
 def on_schedule(samples: Samples, schedule: Schedule | None, phase: float) -> Samples:

@@ -14,6 +14,7 @@ from striation.engine import Belief, CheckpointError, Model, Notice, Prognosis, 
 from striation.engine.basics.caching import kept
 from striation.engine.basics.checkpoint import is_current
 from striation.engine.basics.pauses import pause_point
+from striation.engine.prognosis.belief import was_just_renewed
 from striation.service.basics import metrics
 from striation.service.basics.encoding import json_of
 from striation.service.ingest.witness import Witness
@@ -27,6 +28,7 @@ log = logging.getLogger(__name__)
 
 _CHECKPOINT_RECORDS = 16
 _CHECKPOINT_SECONDS = 0.03
+_COLD_RECORDS = 8
 _THINNING = 8
 _RECENT = 4
 _SAVING_BYTES = 128 * 2**20  # Of the beliefs that one change checkpoints. The newest is saved whatever its size.
@@ -156,11 +158,13 @@ def refold(
             change.history.append(_history_row(held.panel, fold))
         count = fold.belief.records
         # A panel that was not in memory is unlikely to be there the next time, so its replays are kept short.
-        is_cold = held.fold is None and count - resumed_count >= _RECENT and added and entry is added[-1]
+        is_cold = held.fold is None and added and entry is added[-1]
+        is_cold = is_cold and (count - resumed_count >= _COLD_RECORDS or was_just_renewed(fold.belief))
         if count % _CHECKPOINT_RECORDS == 0 or fold.unsaved_seconds > _CHECKPOINT_SECONDS or is_cold:
             fold = fold.saved()
             saving = [*(each for each in saving if is_kept(each.belief.records, end=count)), fold]
-            del saving[: -max(1, _SAVING_BYTES // fold.belief.nbytes)]
+            if len(saving) > 1:
+                del saving[: -max(1, _SAVING_BYTES // fold.belief.nbytes)]
 
     if is_rewinding or len(change.history) - first_row > len(added):
         change.stale_history.append(Span(since, span.high))

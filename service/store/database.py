@@ -237,4 +237,7 @@ def _reconnect_if_read_only(context: ExceptionContext) -> None:
 def _tune_sqlite(connection: sqlite3.Connection, _: object) -> None:
     connection.execute("PRAGMA synchronous = FULL")
     connection.execute("PRAGMA fullfsync = ON")  # On macOS a plain fsync stops at the drive's cache.
+    connection.execute("PRAGMA secure_delete = FAST")  # Some builds would overwrite each old checkpoint with zeros.
+    # A page that changes several times between two of these is copied into the database only once.
+    connection.execute("PRAGMA wal_autocheckpoint = 4000")
     connection.execute(f"PRAGMA journal_size_limit = {64 * 2**20}")

@@ -143,6 +143,11 @@ class Renewed:
         return self._followed.state
 
     @property
+    def is_fresh(self) -> bool:
+        """Whether no observation has been taken in since they were renewed."""
+        return 0 < self.history.settled == len(self.history.observations)
+
+    @property
     def held_bytes(self) -> int:
         """What has been worked out from the stored fields."""
         samples, crack = self.sample_set, self.sample_set.growth.crack

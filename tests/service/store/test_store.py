@@ -94,17 +94,23 @@ async def test_a_costly_update_is_never_replayed(database_url, updates, monkeypa
     assert sorted(sql(database_url, "SELECT records FROM checkpoints")) == [(count,) for count in range(17, 21)]
 
 
-async def test_a_panel_that_is_never_in_memory_replays_at_most_three_records(database_url, updates):
-    folded = []
+async def test_a_panel_that_is_never_in_memory_replays_at_most_seven_records_and_no_renewal(database_url, updates):
+    records = [*readings(4, last_cycle=1000), *({"cycle": 1000 + count} for count in range(1, 11))]
+    folded, renewals = [], []
     async with running(database_url, cache_mb=0) as service:
         await register(service)
-        for record in readings(14):
+        belief = await service.belief(await service.panel(ANYONE, "panel"))
+        for record in records:
             updates.clear()
             answer = await ingest(service, [record])
             folded.append(len(updates))
-    assert folded == [1, 2, 3, 4] * 3 + [1, 2]
-    assert answer == by_the_engine(readings(14))
-    assert sql(database_url, "SELECT records FROM checkpoints") == [(12,)]
+            before, belief = belief.prognosis().effective_samples, belief.update(Record(**record))
+            renewals.append(belief.prognosis().effective_samples > 1.5 * before)
+    assert any(renewals)
+    assert all(count == 1 for count, follows_one in zip(folded[1:], renewals, strict=False) if follows_one)
+    assert max(folded) == 8
+    assert answer == by_the_engine(records)
+    assert len(sql(database_url, "SELECT records FROM checkpoints")) == 1
 
 
 async def test_a_cached_panel_folds_only_the_new_record(database_url, updates):
