@@ -77,8 +77,7 @@ def move(population: Population, history: History, power: float, generator: np.r
         proposed = _step(remainders, stay, turn, normals, deal)
         places = apply_map(terms, proposed, True)
         density = prior.log_density(places)
-        _overwrite(density <= IMPOSSIBLE / 2, places, coordinates)
-        past, latest, _ = SampleSet(context, prior, places).replay(history)
+        past, latest = _fits(SampleSet(context, prior, places), density > IMPOSSIBLE / 2, history)
         new_score = _score(density, past, latest, power, proposed)
         accepted = new_score - score > thresholds[deal : deal + count]
         present = coordinates, remainders, score, population.past, population.latest
@@ -91,6 +90,14 @@ def move(population: Population, history: History, power: float, generator: np.r
             break
         stride = stride * (0.4 + 2.0 * rate) if rate < 0.2 else min(stride * 1.3, 1.0) if rate > 0.4 else stride
     return Moved(population._replace(samples=SampleSet(context, prior, coordinates)), terms, remainders, width, left)
+
+
+def _fits(candidates: SampleSet, are_possible: np.ndarray, history: History) -> Array:
+    """The rows `past` and `latest`. A quarter of the candidates may lie outside a flat prior, and cost nothing."""
+    fits, possible = np.zeros((2, candidates.count)), np.flatnonzero(are_possible)
+    if possible.size:
+        fits[0][possible], fits[1][possible], _ = candidates.take(possible).replay(history)
+    return fits
 
 
 @kept(16, lambda deck, *_: deck[0].nbytes + deck[1].nbytes)
