@@ -17,17 +17,13 @@ class _Link:
         self.is_over = threading.Event()
 
 
-class Relay:
-    """Passes TCP connections on to a port."""
+class Middleman:
+    """Listens on `port`, and calls `_relay` on a thread of its own with each connection and one to the target."""
 
     def __init__(self, target_port):
         self._target = ("127.0.0.1", target_port)
         self._listener = socket.create_server(("127.0.0.1", 0))
         self.port = self._listener.getsockname()[1]
-        self._links = set()
-        self._lock = threading.Lock()
-        self._lost_share = 0
-        self._trap = None
         threading.Thread(target=self._accept, daemon=True).start()
 
     def __enter__(self):
@@ -36,6 +32,29 @@ class Relay:
     def __exit__(self, *_):
         self._listener.shutdown(socket.SHUT_RDWR)
         self._listener.close()
+
+    def _accept(self):
+        with suppress(OSError):
+            while True:
+                threading.Thread(target=self._connect, args=self._listener.accept()[:1], daemon=True).start()
+
+    def _connect(self, near):
+        with near, suppress(OSError), socket.create_connection(self._target) as far:
+            self._relay(near, far)
+
+
+class Relay(Middleman):
+    """Passes TCP connections on to a port."""
+
+    def __init__(self, target_port):
+        self._links = set()
+        self._lock = threading.Lock()
+        self._lost_share = 0
+        self._trap = None
+        super().__init__(target_port)
+
+    def __exit__(self, *_):
+        super().__exit__()
         self.cut()
 
     def cut(self, *, only_frozen=False):
@@ -76,24 +95,18 @@ class Relay:
             for each in (self._listener, *(each for link in self._links for each in link.sockets)):
                 _filter(each, share)
 
-    def _accept(self):
-        with suppress(OSError):
-            while True:
-                threading.Thread(target=self._relay, args=self._listener.accept()[:1], daemon=True).start()
-
-    def _relay(self, near):
-        with near, suppress(OSError), socket.create_connection(self._target) as far:
-            link = _Link(near, far)
-            with self._lock:
-                self._links.add(link)
-                for each in link.sockets:
-                    _filter(each, self._lost_share)
-            back = threading.Thread(target=self._pump, args=(link, far, near), daemon=True)
-            back.start()
-            self._pump(link, near, far)
-            back.join()
-            with self._lock:
-                self._links.remove(link)
+    def _relay(self, near, far):
+        link = _Link(near, far)
+        with self._lock:
+            self._links.add(link)
+            for each in link.sockets:
+                _filter(each, self._lost_share)
+        back = threading.Thread(target=self._pump, args=(link, far, near), daemon=True)
+        back.start()
+        self._pump(link, near, far)
+        back.join()
+        with self._lock:
+            self._links.remove(link)
 
     def _pump(self, link, source, sink):
         with suppress(OSError):

@@ -5,6 +5,8 @@ import threading
 import time
 from contextlib import suppress
 
+from harness.relay import Middleman
+
 _PUBLISH, _PUBACK = 3, 4
 
 
@@ -21,7 +23,7 @@ def _packets(connection):
                     break
 
 
-class StrictBroker:
+class StrictBroker(Middleman):
     """`breaches` lists each time that a client had more messages unacknowledged than `receive_maximum`.
 
     While `is_holding`, what clients publish is kept back. The next `over_quota` messages are refused as such.
@@ -29,37 +31,21 @@ class StrictBroker:
     """
 
     def __init__(self, target_port, receive_maximum):
-        self._target = ("127.0.0.1", target_port)
-        self._listener = socket.create_server(("127.0.0.1", 0))
-        self.port = self._listener.getsockname()[1]
         self.receive_maximum, self.breaches = receive_maximum, []
         self.is_holding, self.held, self.over_quota, self.forbidden = False, 0, 0, None
-        threading.Thread(target=self._accept, daemon=True).start()
+        super().__init__(target_port)
 
-    def __enter__(self):
-        return self
-
-    def __exit__(self, *_):
-        self._listener.shutdown(socket.SHUT_RDWR)
-        self._listener.close()
-
-    def _accept(self):
-        with suppress(OSError):
-            while True:
-                threading.Thread(target=self._relay, args=self._listener.accept()[:1], daemon=True).start()
-
-    def _relay(self, near):
+    def _relay(self, near, far):
         unanswered = set()
-        with near, suppress(OSError), socket.create_connection(self._target) as far:
-            back = threading.Thread(target=self._answers, args=(far, near, unanswered), daemon=True)
-            back.start()
-            try:
-                for packet, start in _packets(near):
-                    if packet[0] >> 4 != _PUBLISH or self._passes(packet, start, near, unanswered):
-                        far.sendall(packet)
-            finally:
-                far.shutdown(socket.SHUT_RDWR)
-                back.join()
+        back = threading.Thread(target=self._answers, args=(far, near, unanswered), daemon=True)
+        back.start()
+        try:
+            for packet, start in _packets(near):
+                if packet[0] >> 4 != _PUBLISH or self._passes(packet, start, near, unanswered):
+                    far.sendall(packet)
+        finally:
+            far.shutdown(socket.SHUT_RDWR)
+            back.join()
 
     def _passes(self, packet, start, near, unanswered):
         after_topic = start + 2 + int.from_bytes(packet[start : start + 2])

@@ -59,18 +59,13 @@ class Replay:
         return tuple(each.code for each in self.warnings[index]) if self.warnings else ()
 
 
-class _End(NamedTuple):
+class End(NamedTuple):
     life: float
     extrapolated: bool = False
 
 
-def life_of(model: Model, records: Sequence[Record]) -> float | None:
+def end_of(model: Model, records: Sequence[Record]) -> End | None:
     """The cycle at which the readings reach the model's typical critical size. None if they stop short of it."""
-    end = _end_of(model, records)
-    return None if end is None else end.life
-
-
-def _end_of(model: Model, records: Sequence[Record]) -> _End | None:
     context = context_of(model)
     cycle, _, size, sd = without_stray_ends(readings_of(context, PanelHistory(records))[0])
     critical = float(context.typical.critical[0])
@@ -83,7 +78,7 @@ def _end_of(model: Model, records: Sequence[Record]) -> _End | None:
     first = min(below, size.size - 1) - 1
     (early, late), (small, large) = cycle[first : first + 2], size[first : first + 2]
     along = (critical - small) / (large - small) if large > small else 1.0
-    return _End(float(early + (late - early) * min(max(along, 0.0), 2.0)), bool(size.max() < critical * (1 - 1e-9)))
+    return End(float(early + (late - early) * min(max(along, 0.0), 2.0)), bool(size.max() < critical * (1 - 1e-9)))
 
 
 def replay(model: Model, specimen: str, records: Sequence[Record], life: float) -> Replay:
@@ -114,13 +109,13 @@ def backtest(
 
     `model` is that of all specimens, or of each. They are dealt into `folds` groups, and each specimen's model is
     learnt from those of its set in the other groups. With None, nothing is learnt. `lives` names the specimens that
-    may have failed, each with the cycle, or with None for that of `life_of`; by default all do, with None.
+    may have failed, each with the cycle, or with None for that of `end_of`; by default all do, with None.
     `progress` is told how many specimens are done, and of how many.
     """
     models = dict.fromkeys(specimens, model) if isinstance(model, Model) else model
     lives = dict.fromkeys(specimens) if lives is None else lives
     found = {
-        name: _end_of(models[name], records) if (life := lives[name]) is None else _End(life)
+        name: end_of(models[name], records) if (life := lives[name]) is None else End(life)
         for name, records in specimens.items()
         if name in lives
     }

@@ -186,10 +186,6 @@ def is_overdue(error: BaseException) -> bool:
     return isinstance(error, exc.TimeoutError) or code in ("57014", "55P03", "SQLITE_INTERRUPT", "SQLITE_BUSY")
 
 
-def ping(connection: Connection) -> None:
-    connection.exec_driver_sql("SELECT 1")
-
-
 def upsert(connection: Connection, table: sa.Table) -> postgresql.Insert | sqlite.Insert:
     """An INSERT that offers `on_conflict_do_nothing` and `on_conflict_do_update`."""
     return sqlite.insert(table) if connection.dialect.name == "sqlite" else postgresql.insert(table)

@@ -10,7 +10,7 @@ from harness.servers import command
 from striation.backtesting.specimens import specimens_in
 from striation.engine import InputError, Notice, Record, simulate
 from striation.engine.learning import learn
-from striation.engine.learning.backtest import STAGES, Replay, backtest, life_of, replay
+from striation.engine.learning.backtest import STAGES, Replay, backtest, end_of, replay
 from striation.engine.learning.backtest_scores import failure_rate, failures_of, scores_of
 from striation.files import read_table
 from striation.studies.real_cracks import VIRKLER, model_of, monitored
@@ -45,7 +45,8 @@ def readings(*sizes):
     ids=["crossing", "exactly", "within noise", "censored", "a wild reading", "a wild last reading"],
 )
 def test_life_ends_where_the_readings_reach_the_critical_size(sizes, life):
-    assert life_of(MODEL, readings(*sizes)) == pytest.approx(life)
+    end = end_of(MODEL, readings(*sizes))
+    assert (end and end.life) == pytest.approx(life)
 
 
 def test_a_stage_is_scored_by_the_records_up_to_it_and_no_later(specimens):
