@@ -1,6 +1,7 @@
-"""A large fleet on PostgreSQL with two workers: each panel gets ten readings with a load, in rotation.
+"""A large fleet on PostgreSQL with two workers: each panel gets ten readings with a load.
 
-It takes about half an hour, so it is a command of its own:
+The first come as each panel's backlog, and the last one at a time from each panel in turn, so that each misses the
+cache. It takes over half an hour, and so is a command of its own:
 
     python -m benchmarks.service.scale --panels 100000
 """
@@ -8,6 +9,7 @@ It takes about half an hour, so it is a command of its own:
 import argparse
 import itertools
 import time
+from functools import partial
 
 import numpy as np
 import psutil
@@ -33,10 +35,10 @@ def _resident(server):
     return sum(each.memory_info().rss for each in (process, *process.children(recursive=True)))
 
 
-def scale(count):
+def scale(count, backlog):
     model, generator = panels.default_model(geometry=panels.PLATE), np.random.default_rng(0)
     streams = [own[:READINGS] for own in panels.simulated(model, range(STREAMS))]
-    ids, seconds, memory = [f"panel-{index:07}" for index in range(count)], 0.0, 0
+    ids, memory = [f"panel-{index:07}" for index in range(count)], 0
     with Postgres() as postgres, Server(postgres.new_database(), "--workers", "2") as server:
         wait_until(lambda: server.log.count('"Ready"') >= 2, 300, "both workers")
         server.client.put("/v1/templates/skin", json={"model": model}).raise_for_status()
@@ -44,16 +46,29 @@ def scale(count):
         spent, _ = _drive(server, [wire.request("POST", "/v1/panels", body) for body in bodies], 201)
         yield Row("Panels registered", count / spent, "a second")
 
-        for number, first in itertools.product(range(READINGS), range(0, count, CHUNK)):
-            records = [
-                streams[index % STREAMS][number] | {"panel_id": ids[index], "load": panels.stress_near_hoop(generator)}
-                for index in range(first, min(first + CHUNK, count))
+        def records(index, numbers):
+            return [streams[index % STREAMS][n] | {"load": panels.stress_near_hoop(generator)} for n in numbers]
+
+        def backlogs(indices):
+            paths = {index: f"/v1/panels/{ids[index]}/measurements" for index in indices}
+            return [wire.request("POST", path, records(index, range(backlog))) for index, path in paths.items()]
+
+        def sweep(number, indices):
+            each = [records(index, [number])[0] | {"panel_id": ids[index]} for index in indices]
+            return [
+                wire.request("POST", "/v1/measurements", each[at : at + BATCH]) for at in range(0, len(each), BATCH)
             ]
-            batches = [records[at : at + BATCH] for at in range(0, len(records), BATCH)]
-            spent, receipts = _drive(server, [wire.request("POST", "/v1/measurements", each) for each in batches], 200)
-            require(sum(each["accepted"] for each in receipts) == len(records), "some records were not taken")
-            seconds, memory = seconds + spent, max(memory, _resident(server))
-        yield Row(f"Loaded readings, in batches of {BATCH} panels", count * READINGS / seconds, "a second")
+
+        ways = [(f"Readings 1 to {backlog}, each panel's in one post", backlog, backlogs)] * bool(backlog)
+        ways += [(f"Reading {n + 1}, from each panel in turn", 1, partial(sweep, n)) for n in range(backlog, READINGS)]
+        for work, each, requests in ways:
+            seconds = 0.0
+            for first in range(0, count, CHUNK):
+                indices = range(first, min(first + CHUNK, count))
+                spent, receipts = _drive(server, requests(indices), 200)
+                require(sum(own["accepted"] for own in receipts) == each * len(indices), "some records were not taken")
+                seconds, memory = seconds + spent, max(memory, _resident(server))
+            yield Row(work, count * each / seconds, "a second")
         yield Row("Resident memory of both workers", memory / 1e6, "MB")
         [(size,)] = sql(server.database_url, "SELECT pg_database_size(current_database())")
         yield Row("The database", size / 1e9, "GB", f"{size / count / 1e3:.1f} kB a panel")
@@ -63,15 +78,19 @@ def scale(count):
 
         server.client.put("/v1/templates/skin", json={"model": model | {"growth": panels.paris(slower=1.1)}})
         some, began = ids[: count // 10], time.monotonic()
-        url = server.client.post("/v1/templates/skin/apply?wait_seconds=1", json={"panel_ids": some}).json()["id"]
-        wait_until(lambda: time.sleep(1) or server.client.get(f"/v1/rollouts/{url}").json()["finished"], 3600, "it")
+        rollout = server.client.post("/v1/templates/skin/apply?wait_seconds=1", json={"panel_ids": some}).json()
+        while not rollout["finished"]:
+            time.sleep(1)
+            rollout = server.client.get(f"/v1/rollouts/{rollout['id']}").raise_for_status().json()
+        require(rollout["changed"] == len(some), f"the template reached {rollout['changed']} panels")
         yield Row(f"Applying a template to {len(some):,} panels", time.monotonic() - began, "s")
 
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("--panels", type=int, default=100_000)
-    count = parser.parse_args().panels
+    parser.add_argument("--backlog", type=int, default=7, choices=range(READINGS + 1), help="Of the ten readings.")
+    options = parser.parse_args()
     print(report.machine(), flush=True)
-    for row in scale(count):
+    for row in scale(options.panels, options.backlog):
         print(row, flush=True)

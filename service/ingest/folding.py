@@ -152,14 +152,15 @@ def refold(
 
     resumed_at, resumed_count, first_row = fold.place, fold.belief.records, len(change.history)
     saving: list[Fold] = []
+    is_costly = False  # To replay from where it was resumed.
     for entry in tail:
         fold = fold.after(entry)
         if entry.place >= since:
             change.history.append(_history_row(held.panel, fold))
         count = fold.belief.records
         # A panel that was not in memory is unlikely to be there the next time, so its replays are kept short.
-        is_cold = held.fold is None and added and entry is added[-1]
-        is_cold = is_cold and (count - resumed_count >= _COLD_RECORDS or was_just_renewed(fold.belief))
+        is_costly = is_costly or count - resumed_count >= _COLD_RECORDS or was_just_renewed(fold.belief)
+        is_cold = held.fold is None and is_costly and added and entry is added[-1]
         if count % _CHECKPOINT_RECORDS == 0 or fold.unsaved_seconds > _CHECKPOINT_SECONDS or is_cold:
             fold = fold.saved()
             saving = [*(each for each in saving if is_kept(each.belief.records, end=count)), fold]
