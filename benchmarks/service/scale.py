@@ -20,7 +20,7 @@ from benchmarks.service import traffic, wire
 from harness.inprocess import sql
 from harness.servers import Postgres, Server, wait_until
 
-READINGS, STREAMS, BATCH, CLIENTS, CHUNK = 10, 256, 50, 8, 10_000
+READINGS, STREAMS, BATCH, CLIENTS, CHUNK = 10, 256, 50, 8, 4_000
 
 
 def _drive(server, requests, status):

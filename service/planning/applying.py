@@ -6,6 +6,7 @@ its panel, so a crash loses nothing and repeats nothing.
 """
 
 import asyncio
+import random
 from collections.abc import Sequence
 from contextlib import suppress
 from functools import partial
@@ -92,13 +93,19 @@ async def keep_applying(service: Service) -> None:
     while True:
         wake.clear()
         waiting = await service.read(rollouts.next_panels, _PANELS_A_ROUND)
-        for pk, panel_id in waiting:
+        held_up = 0
+        # In one order, every process would work out the same panel at the same time.
+        for pk, panel_id in random.sample(waiting, len(waiting)):
             if pk not in in_hand and (rollout := await service.read(rollouts.find, None, pk)) is not None:
                 in_hand[pk] = rollout, await service.compute(Growths, service.database, rollout.model)
-            item = await _outcome(service, *in_hand[pk], panel_id, dry_run=False)
+            try:
+                item = await _outcome(service, *in_hand[pk], panel_id, dry_run=False)
+            except RefusalError:  # It is worth a retry, for which the other panels need not wait.
+                held_up += 1
+                continue
             if item.status != "changed":
                 await service.write(rollouts.settle, pk, item)
-        if not waiting:
+        if held_up == len(waiting):
             in_hand.clear()
             with suppress(TimeoutError):
                 async with asyncio.timeout(_IDLE_SECONDS):

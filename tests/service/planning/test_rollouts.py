@@ -1,12 +1,21 @@
 """A template reaches running panels."""
 
+import asyncio
 import threading
 
+import orjson
 import pytest
 
+from harness import inprocess
 from harness.cases import by_the_engine, essence, every_item, get, model, post, readings, refusal, register, unique
 from harness.servers import Server
 from striation.engine import Model, simulate
+from striation.service.basics.tasks import cancel_all
+from striation.service.callers.access import ANYONE
+from striation.service.callers.problems import overloaded
+from striation.service.ingest.folding import model_bytes
+from striation.service.planning import applying
+from striation.service.store import rollouts
 
 TOUGHER = {"failure": {"toughness_mpa_sqrt_m": 35}}
 SLOWER = {"growth": {**model()["growth"], "m": {"kind": "uniform", "low": 3.1, "high": 3.9}}}
@@ -88,7 +97,7 @@ def test_a_rollout_takes_records_all_the_while_and_ends_after_a_crash(tmp_path):
     with Server(url) as first:
         client = first.client
         name = save(client, "skin")
-        panel_ids = [register(client, template=name) for _ in range(40)]
+        panel_ids = [register(client, template=name) for _ in range(80)]
         client.post("/v1/measurements", json=[{"panel_id": each, **one} for each in panel_ids for one in records[:-1]])
         rollout = apply(client, save(client, name, **SLOWER), panel_ids, status=202, params={"wait_seconds": 0})
         post(client, max(panel_ids), records[-1])
@@ -99,10 +108,38 @@ def test_a_rollout_takes_records_all_the_while_and_ends_after_a_crash(tmp_path):
     with Server(url) as second:
         client = second.client
         # It waits behind the first, which nobody has asked to go on.
-        assert apply(client, name, panel_ids)["unchanged"] == 40
-        assert client.get(f"/v1/rollouts/{rollout['id']}").json()["changed"] == 40
+        assert apply(client, name, panel_ids)["unchanged"] == 80
+        assert client.get(f"/v1/rollouts/{rollout['id']}").json()["changed"] == 80
         assert {len(get(client, each, "models")["items"]) for each in panel_ids} == {2}
         assert essence(get(client, max(panel_ids))) == by_the_engine(records, model(**SLOWER))
+
+
+@pytest.mark.anyio
+async def test_a_panel_that_must_be_tried_again_holds_up_no_other(tmp_path, monkeypatch):
+    busy, plan, panel_ids = {"a"}, applying._plan, ["a", "b", "c"]
+
+    def refusing(database, held, **given):
+        if held.panel.id in busy:
+            raise overloaded()
+        return plan(database, held, **given)
+
+    async def until_waiting(expected):
+        while [each.panel_id for each in await service.read(rollouts.next_panels, 9)] != expected:
+            await asyncio.sleep(0.02)
+
+    monkeypatch.setattr(applying, "_plan", refusing)
+    async with asyncio.timeout(120), inprocess.running(f"sqlite:///{tmp_path / 'fleet.db'}") as service:
+        for panel_id in panel_ids:
+            await inprocess.register(service, panel_id)
+        body = model_bytes(Model.model_validate(model(**TOUGHER)))
+        rollout = rollouts.Rollout(0, "skin", body, orjson.dumps(TOUGHER), None, 0.0, None)
+        await service.write(applying.store, rollout, panel_ids)
+        working = asyncio.create_task(applying.keep_applying(service))
+        await until_waiting(["a"])
+        busy.clear()
+        await until_waiting([])
+        await cancel_all([working])
+        assert [(await service.panel(ANYONE, each)).panel.template for each in panel_ids] == ["skin"] * 3
 
 
 @pytest.fixture(scope="module")
