@@ -1,6 +1,7 @@
 """The error of r95 and r99 against the number of samples, from which the default number is chosen."""
 
 import time
+from functools import partial
 
 import numpy as np
 
@@ -21,14 +22,20 @@ def _bounds(model: Model, records: list[Record]) -> Array:
 
 
 def run(study: Study) -> None:
+    _table(study, "sample-count", "with default settings", departures=True)
+    _table(study, "sample-count-scatter", "with scatter alone", departures=False)
+
+
+def _table(study: Study, name: str, settings: str, *, departures: bool) -> None:
+    model_of = partial(fuselage, scatter=True, departures=departures, sensor={"outlier_rate": 0.01 * departures})
     panels, seeds = range(study.size(8, quick=1)), range(study.size(10, quick=1))
     # The last readings are left out: there a bound is so near zero that its relative error means little.
     streams = [readings_of(simulate(fuselage(scatter=True), seed), 24, noise(), seed)[:21] for seed in panels]
-    exact = [_bounds(fuselage(scatter=True, samples=study.size(200_000, quick=500)), each) for each in streams]
+    exact = [_bounds(model_of(samples=study.size(200_000, quick=500)), each) for each in streams]
     rows = []
     for samples in study.track(study.size((512, 1024, 2048, 4096, 8192, 16384), quick=(128,)), "Sample counts"):
         models, began = (
-            [fuselage(scatter=True, samples=samples, seed=1 + seed) for seed in seeds],
+            [model_of(samples=samples, seed=1 + seed) for seed in seeds],
             time.process_time(),
         )
         found = np.array([[_bounds(model, each) for each in streams] for model in models])
@@ -42,4 +49,4 @@ def run(study: Study) -> None:
         "Mean error of r99, %",
         "ms a reading",
     )
-    study.table("sample-count", "Against 200,000 samples, with the default scatter", columns, rows)
+    study.table(name, f"Against 200,000 samples, {settings}", columns, rows)

@@ -61,9 +61,12 @@ class Container:
         self._name, self._before = name, []
         self.config = json.loads(output(*BUILDAH, "inspect", "--type", "image", "striation"))["Docker"]["config"]
         folder = Path(stack.enter_context(tempfile.TemporaryDirectory(dir=WORK)))
-        root, self.data, self.log = output(*BUILDAH, "mount", self._name), folder / "data", folder / "log"
-        output("cp", "--archive", f"{root}/data", self.data)  # A new volume has the owner and mode of its mount point.
-        self._options = ["--isolation", "chroot", "--volume", f"{self.data}:/data"]
+        root, self.log = output(*BUILDAH, "mount", self._name), folder / "log"
+        # buildah makes the image's VOLUME here. Given another for /data, version 1.28 mounts either one by chance.
+        identity = json.loads(output(*BUILDAH, "inspect", self._name))["ContainerID"]
+        self.data = WORK / "storage" / "vfs-containers" / identity / "userdata" / "buildah-volumes"
+        shutil.rmtree(self.data, ignore_errors=True)
+        self._options = ["--isolation", "chroot"]
         self._options += [f"--env={name}={value}" for name, value in (env or {}).items()]
         self._options += [] if user is None else ["--user", str(user)]
         if read_only:
@@ -128,6 +131,7 @@ def main_job(container):
     with container.serving():
         again = httpx.get("http://127.0.0.1:8000/v1/panels/crown-1/rul", headers=bearer(key), trust_env=False)
         assert again.json()["rul"]["r95"] == answered
+    assert container.data.is_dir()
     assert not list(container.data.rglob("*.nbc")), "kernels were compiled again"
     output(*container.command("striation", "backup", "copy.db"))
     output(*container.command("striation", "verify"))
