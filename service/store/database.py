@@ -67,7 +67,7 @@ class Database:
             sa.event.listen(self.engine, "do_connect", self._connect_to_postgres)
             sa.event.listen(self.engine, "checkout", self._pass_over_if_suspect)
         sa.event.listen(self.engine, "checkin", self._drop_if_closed)
-        sa.event.listen(self.engine, "handle_error", _reconnect_if_read_only)
+        sa.event.listen(self.engine, "handle_error", _reconnect_if_unfit)
         # SQLite's own lock is polled with sleeps; this one hands over at once.
         self._one_writer = threading.Lock()
         self.origin = pushes.new_origin()
@@ -224,9 +224,15 @@ def _parse(text: str, application_name: str) -> sa.URL:
     return url.set(drivername="sqlite")
 
 
-def _reconnect_if_read_only(context: ExceptionContext) -> None:
-    """The pooled connections would stay read-only, while new ones reach the server that now takes writes."""
-    if getattr(context.original_exception, "sqlstate", None) == _READ_ONLY_SQLSTATE:
+def _reconnect_if_unfit(context: ExceptionContext) -> None:
+    """Read-only connections would stay so, while new ones reach the server that now takes writes.
+
+    An outage with no SQLSTATE is libpq's own, as when a session is ended in the middle of a batch of statements.
+    """
+    state = getattr(context.original_exception, "sqlstate", "")
+    if state == _READ_ONLY_SQLSTATE or (
+        state is None and isinstance(context.sqlalchemy_exception, exc.OperationalError)
+    ):
         context.is_disconnect = True
 
 

@@ -43,6 +43,9 @@ async def stream(socket: WebSocket, caller: Reader, service: Running) -> None:
     service.sockets += 1
     try:
         await socket.accept(SUBPROTOCOL if SUBPROTOCOL in socket.scope["subprotocols"] else None)
+    except OSError:  # As ASGI has it for a client that has hung up already.
+        return
+    else:
         await _Connection(socket, service, caller).serve()
     finally:
         service.sockets -= 1

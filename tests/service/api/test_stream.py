@@ -5,9 +5,11 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from harness import inprocess
 from harness.cases import by_the_engine, essence, get, post, readings, register
 from harness.servers import receive, send
 from striation.engine import ready_template
+from striation.service.operations.app import create_app
 
 
 def test_a_subscriber_gets_the_current_prognosis_and_then_each_change(either_server):
@@ -139,3 +141,18 @@ def test_a_measured_specimen_gives_a_rul_after_every_reading(server, data_folder
         print(f"{share:.0%} of life: true RUL {truth}, predicted {then['rul']}")
         assert then["rul"]["r99"] < truth
         assert then["rul"]["median"] == pytest.approx(truth, rel=0.5)
+
+
+@pytest.mark.anyio
+async def test_a_client_that_leaves_before_the_handshake_is_no_error(tmp_path, caplog):
+    async def connecting():
+        return {"type": "websocket.connect"}
+
+    async def hung_up(_):
+        raise ConnectionResetError
+
+    async with inprocess.running(f"sqlite:///{tmp_path / 'fleet.db'}") as service:
+        scope = {"type": "websocket", "path": "/v1/stream", "headers": [], "query_string": b"", "subprotocols": []}
+        await create_app(service.settings)({**scope, "state": {"service": service}}, connecting, hung_up)
+        assert service.sockets == 0
+    assert [each.message for each in caplog.records if each.levelname == "ERROR"] == []

@@ -185,3 +185,14 @@ def test_a_database_that_is_too_old_is_refused(database_url, monkeypatch):
         monkeypatch.setattr(database.engine.dialect, "server_version_info", (11, 22))
         with pytest.raises(UnusableDatabaseError, match=r"SQLite 3\.34\.1, .* 3\.35|PostgreSQL 11, .* 12"):
             migrate(database)
+
+
+def test_a_connection_that_libpq_cannot_go_on_with_is_dropped(networked):
+    def stuck_in_a_batch(*_):
+        raise psycopg.OperationalError("cannot exit pipeline mode while busy")
+
+    with closing(Database(networked.new_database())) as database, database.read() as connection:
+        sa.event.listen(database.engine, "do_execute", stuck_in_a_batch)
+        with pytest.raises(OUTAGES):
+            connection.execute(sa.select(sa.literal(1)))
+        assert connection.invalidated
