@@ -14,6 +14,7 @@ from harness.inprocess import sql
 FLEET, STREAMS = 10_000, 128
 PER_RECORD = ("records", "history", "statements")
 _SIZES = "SELECT tbl_name, sum(pgsize) FROM dbstat JOIN sqlite_master USING (name) GROUP BY tbl_name"
+_SAVED = "SELECT sum(length(belief) + length(timing)) FROM checkpoints WHERE panel_pk <= :last"
 
 
 def _round(server, fleet, index):
@@ -43,6 +44,8 @@ def rotation():
             written += _written(server) - before
             cached.append(_round(small, few, index))
         sizes = dict(sql(server.database_url, _SIZES))
+        # The timed panels were registered first. Some of the others have a checkpoint too.
+        of_timed, of_all = (sql(server.database_url, _SAVED, last=last)[0][0] for last in (STREAMS, FLEET))
         cached_bytes = dict(sql(small.database_url, _SIZES))["checkpoints"] / STREAMS
     require(_answers(missed) == _answers(cached), "a cache miss changed an answer")
 
@@ -54,7 +57,7 @@ def rotation():
     records = sum(sent.records for sent in (*others, *missed))
     of_records = sum(sizes[name] for name in PER_RECORD)
     own = (sum(sizes.values()) - of_records - sizes["checkpoints"]) / FLEET
-    kept = sizes["checkpoints"] / STREAMS
+    kept = sizes["checkpoints"] * of_timed / of_all / STREAMS
     detail = f"{kept:,.0f} of checkpoints ({cached_bytes:,.0f} if it stayed in the cache), and {own:,.0f} others"
     yield Row("Database size a record", of_records / records, "bytes", "with its history and its indexes")
     whole = kept + own + panels.READINGS * of_records / records

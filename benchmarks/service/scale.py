@@ -89,7 +89,7 @@ def scale(count, backlog):
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("--panels", type=int, default=100_000)
-    parser.add_argument("--backlog", type=int, default=7, choices=range(READINGS + 1), help="Of the ten readings.")
+    parser.add_argument("--backlog", type=int, default=8, choices=range(READINGS + 1), help="Of the ten readings.")
     options = parser.parse_args()
     print(report.machine(), flush=True)
     for row in scale(options.panels, options.backlog):
