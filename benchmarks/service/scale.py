@@ -8,6 +8,7 @@ cache. It takes over half an hour, and so is a command of its own:
 
 import argparse
 import itertools
+import sys
 import time
 from functools import partial
 
@@ -20,7 +21,7 @@ from benchmarks.service import traffic, wire
 from harness.inprocess import sql
 from harness.servers import Postgres, Server, wait_until
 
-READINGS, STREAMS, BATCH, CLIENTS, CHUNK = 10, 256, 50, 8, 4_000
+READINGS, STREAMS, BATCH, CLIENTS, CHUNK = 10, 256, 50, 16, 4_000
 
 
 def _drive(server, requests, status):
@@ -42,9 +43,10 @@ def scale(count, backlog):
     with Postgres() as postgres, Server(postgres.new_database(), "--workers", "2") as server:
         wait_until(lambda: server.log.count('"Ready"') >= 2, 300, "both workers")
         server.client.put("/v1/templates/skin", json={"model": model}).raise_for_status()
-        bodies = ({"id": each, "template": "skin", "asset": each[:-2]} for each in ids)
-        spent, _ = _drive(server, [wire.request("POST", "/v1/panels", body) for body in bodies], 201)
-        yield Row("Panels registered", count / spent, "a second")
+
+        def registrations(indices):
+            bodies = ({"id": ids[index], "template": "skin", "asset": ids[index][:-2]} for index in indices)
+            return [wire.request("POST", "/v1/panels", body) for body in bodies]
 
         def records(index, numbers):
             return [streams[index % STREAMS][n] | {"load": panels.stress_near_hoop(generator)} for n in numbers]
@@ -59,16 +61,18 @@ def scale(count, backlog):
                 wire.request("POST", "/v1/measurements", each[at : at + BATCH]) for at in range(0, len(each), BATCH)
             ]
 
-        ways = [(f"Readings 1 to {backlog}, each panel's in one post", backlog, backlogs)] * bool(backlog)
+        ways = [("Panels registered", 0, registrations)]
+        ways += [(f"Readings 1 to {backlog}, each panel's in one post", backlog, backlogs)] * bool(backlog)
         ways += [(f"Reading {n + 1}, from each panel in turn", 1, partial(sweep, n)) for n in range(backlog, READINGS)]
         for work, each, requests in ways:
             seconds = 0.0
             for first in range(0, count, CHUNK):
                 indices = range(first, min(first + CHUNK, count))
-                spent, receipts = _drive(server, requests(indices), 200)
-                require(sum(own["accepted"] for own in receipts) == each * len(indices), "some records were not taken")
+                spent, receipts = _drive(server, requests(indices), 200 if each else 201)
+                require(sum(own.get("accepted", 0) for own in receipts) == each * len(indices), "records were lost")
+                print(f"{work}: {indices.stop:,} panels, the last in {spent:.1f} s", file=sys.stderr)
                 seconds, memory = seconds + spent, max(memory, _resident(server))
-            yield Row(work, count * each / seconds, "a second")
+            yield Row(work, count * (each or 1) / seconds, "a second")
         yield Row("Resident memory of both workers", memory / 1e6, "MB")
         [(size,)] = sql(server.database_url, "SELECT pg_database_size(current_database())")
         yield Row("The database", size / 1e9, "GB", f"{size / count / 1e3:.1f} kB a panel")
