@@ -20,15 +20,29 @@ from benchmarks.report import Row, require
 from benchmarks.service import traffic, wire
 from harness.inprocess import sql
 from harness.servers import Postgres, Server, wait_until
+from striation.service.store import tables
 
 READINGS, STREAMS, BATCH, CLIENTS, CHUNK = 10, 256, 50, 16, 4_000
+REGISTERED = 1_000
+"""Over HTTP. The other panels are copies of the first, made in the database."""
+_OWN = {"id": "'panel-' || lpad(n::text, 7, '0')", "asset": "'panel-' || lpad((n / 100)::text, 5, '0')", "version": "n"}
 
 
 def _drive(server, requests, status):
-    seconds, answers = wire.drive(server.port, traffic.dealt(requests, CLIENTS))
+    # Connections that are opened together mostly reach one worker, so each request has its own.
+    seconds, answers = wire.drive(server.port, traffic.dealt(requests, CLIENTS), keeps_alive=False)
     for answer in itertools.chain(*answers):
         require(answer.status == status, f"a request was answered {answer}")
     return seconds, [answer.json() for answer in itertools.chain(*answers)]
+
+
+def _copy_first_panel(url, first, end):
+    for table in (tables.panels, tables.lives, tables.model_versions, tables.changes, tables.statements):
+        key, own = ("pk", _OWN) if table is tables.panels else ("panel_pk", {})
+        columns = {each.name: own.get(each.name, each.name) for each in table.c if each.name != "pk"} | {key: "n + 1"}
+        source = f"{table.name}, generate_series({first}, {end - 1}) AS n WHERE {key} = 1"
+        sql(url, f"INSERT INTO {table.name} ({', '.join(columns)}) SELECT {', '.join(columns.values())} FROM {source}")
+    sql(url, "ANALYZE")
 
 
 def _resident(server):
@@ -43,10 +57,10 @@ def scale(count, backlog):
     with Postgres() as postgres, Server(postgres.new_database(), "--workers", "2") as server:
         wait_until(lambda: server.log.count('"Ready"') >= 2, 300, "both workers")
         server.client.put("/v1/templates/skin", json={"model": model}).raise_for_status()
-
-        def registrations(indices):
-            bodies = ({"id": ids[index], "template": "skin", "asset": ids[index][:-2]} for index in indices)
-            return [wire.request("POST", "/v1/panels", body) for body in bodies]
+        bodies = [{"id": each, "template": "skin", "asset": each[:-2]} for each in ids[:REGISTERED]]
+        spent, _ = _drive(server, [wire.request("POST", "/v1/panels", body) for body in bodies], 201)
+        yield Row("Panels registered", len(bodies) / spent, "a second")
+        _copy_first_panel(server.database_url, len(bodies), count)
 
         def records(index, numbers):
             return [streams[index % STREAMS][n] | {"load": panels.stress_near_hoop(generator)} for n in numbers]
@@ -61,18 +75,17 @@ def scale(count, backlog):
                 wire.request("POST", "/v1/measurements", each[at : at + BATCH]) for at in range(0, len(each), BATCH)
             ]
 
-        ways = [("Panels registered", 0, registrations)]
-        ways += [(f"Readings 1 to {backlog}, each panel's in one post", backlog, backlogs)] * bool(backlog)
+        ways = [(f"Readings 1 to {backlog}, each panel's in one post", backlog, backlogs)] * bool(backlog)
         ways += [(f"Reading {n + 1}, from each panel in turn", 1, partial(sweep, n)) for n in range(backlog, READINGS)]
         for work, each, requests in ways:
             seconds = 0.0
             for first in range(0, count, CHUNK):
                 indices = range(first, min(first + CHUNK, count))
-                spent, receipts = _drive(server, requests(indices), 200 if each else 201)
-                require(sum(own.get("accepted", 0) for own in receipts) == each * len(indices), "records were lost")
+                spent, receipts = _drive(server, requests(indices), 200)
+                require(sum(own["accepted"] for own in receipts) == each * len(indices), "records were lost")
                 print(f"{work}: {indices.stop:,} panels, the last in {spent:.1f} s", file=sys.stderr)
                 seconds, memory = seconds + spent, max(memory, _resident(server))
-            yield Row(work, count * (each or 1) / seconds, "a second")
+            yield Row(work, count * each / seconds, "a second")
         yield Row("Resident memory of both workers", memory / 1e6, "MB")
         [(size,)] = sql(server.database_url, "SELECT pg_database_size(current_database())")
         yield Row("The database", size / 1e9, "GB", f"{size / count / 1e3:.1f} kB a panel")

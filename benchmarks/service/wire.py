@@ -43,8 +43,8 @@ def request(method, path, body=b"", kind="application/json"):
 class Http:
     """One connection, kept alive where the server allows."""
 
-    def __init__(self, port):
-        self._port = port
+    def __init__(self, port, *, keeps_alive=True):
+        self._port, self._keeps_alive = port, keeps_alive
         self._reader = self._writer = None
 
     async def ask(self, encoded):
@@ -55,7 +55,7 @@ class Http:
         head = await self._reader.readuntil(b"\r\n\r\n")
         length = _LENGTH.search(head)
         body = await self._reader.readexactly(int(length[1])) if length else b""
-        if b"Connection: close" in head:
+        if b"Connection: close" in head or not self._keeps_alive:
             self.close()
         return Answer(int(head[9:12]), body, time.perf_counter() - began)
 
@@ -65,11 +65,11 @@ class Http:
             self._writer = None
 
 
-def drive(port, scripts):
+def drive(port, scripts, *, keeps_alive=True):
     """One client a script, each sending its requests one after another. Return the seconds and their answers."""
 
     async def client(script):
-        connection = Http(port)
+        connection = Http(port, keeps_alive=keeps_alive)
         try:
             return [await connection.ask(each) for each in script]
         finally:
