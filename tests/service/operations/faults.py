@@ -1,6 +1,6 @@
 """The fault study: two replicas and eight writers on overlapping panels, while things are broken.
 
-    python -m tests.service.operations.faults --faults 1000 --fleets 6
+    python -m tests.service.operations.faults --faults 1000 --fleets 5
 
 After each fault, records and pushes must flow again within 30 s. At the end every panel must hold exactly the
 acknowledged records, and give the prognosis of a clean run.
